@@ -23,11 +23,11 @@ from benchmarks.data_sets import measured, stored, without_shallow_cycles
 from benchmarks.processes import Cost, command_cost, empty_cache
 from benchmarks.stock import stock_seconds
 from calibration import Fit, Study, load_fit, predict
-from calibration.analysis import splits
 from calibration.fitting.fit import Errors
 from calibration.fitting.objective import END_OF_LIFE
+from calibration.study import splits
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.workers import parallel
+from p2d_ageing.runtime.workers import parallel
 
 WORKERS = 2
 SECONDS, GIGABYTES = 60, 2

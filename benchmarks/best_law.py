@@ -8,12 +8,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from calibration.analysis.comparison.compare import compare
-from calibration.data.sources import as_study
-from calibration.data.study import Study
 from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
 from calibration.fitting.prediction import predict
 from calibration.fitting.scores import overall_errors
+from calibration.study.sources import as_study
+from calibration.study.study import Study
 
 
 def best_law(

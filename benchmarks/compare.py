@@ -18,10 +18,10 @@ from pathlib import Path
 from benchmarks.processes import Cost, command_cost, empty_cache
 from calibration.analysis.comparison.entrants import applicable_laws
 from calibration.analysis.comparison.law_fits import Training, fit_law
-from calibration.data.sources import as_study
-from calibration.data.study import Study
 from calibration.fitting.calibrate import best_fit, calibrate
-from p2d_ageing.workers import parallel
+from calibration.study.sources import as_study
+from calibration.study.study import Study
+from p2d_ageing.runtime.workers import parallel
 
 CELL = "sony-lfp"
 

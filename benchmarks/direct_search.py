@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from calibration import Study, calibrate
-from calibration.data.checkups import checkups_from_frame
-from calibration.data.protocols import Protocol, Protocols
+from calibration.data.checkups.reading import checkups_from_frame
 from calibration.fitting.search import FIRST_SPREAD, POPULATION
+from calibration.study.protocols import Protocol, Protocols
 from cell_params import load_cell
 from cell_params.backend import pybamm
 from cell_params.parameters import declared
 from p2d_ageing import Checkup
-from p2d_ageing.engines.electrodes import Rig
-from p2d_ageing.mechanisms.solvent_sei import FILM_POROSITY, SolventSEI
+from p2d_ageing.calibrated.pybamm_export import sized_values
 from p2d_ageing.model import Array
-from p2d_ageing.pybamm_export import sized_values
+from p2d_ageing.physics.electrodes import Rig
+from p2d_ageing.physics.mechanisms.solvent_sei import FILM_POROSITY, SolventSEI
 
 CELL = load_cell("winston-lyp40")
 CYCLES, EVERY = 60, 10

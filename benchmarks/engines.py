@@ -18,15 +18,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.data.design import named_profile
+from calibration.study.design import named_profile
 from cell_params.cell import Cell
 from cell_params.library import load_cell
+from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
-from p2d_ageing.mechanisms.library import MECHANISMS
 from p2d_ageing.model import Population
-from p2d_ageing.physics import PhysicsModel
-from p2d_ageing.simulation import converge
+from p2d_ageing.physics.mechanisms.library import MECHANISMS
+from p2d_ageing.physics.model import PhysicsModel
 
 TARGET_POINTS = 0.1
 END_OF_LIFE = 0.8

@@ -21,21 +21,21 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import blast_lite, stock
-from calibration.data.scenario_file import read_scenario
 from calibration.examples import example
 from calibration.fitting.calibrate import calibrate
 from calibration.fitting.fit_file import load_fit, save_fit
+from calibration.study.scenario_file import read_scenario
 from cell_params.constants import DAYS_PER_YEAR, HOUR
 from p2d_ageing.duty.schedule import Cycle
 from p2d_ageing.duty.steps import Drive, Profile
-from p2d_ageing.engines.electrodes import Rig, electrodes_of
-from p2d_ageing.engines.recording.recorder import aged_cycler, settled_cycle
 from p2d_ageing.lifetime.forecast import forecast_lifetime
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.routes import Pack, condensed
 from p2d_ageing.lifetime.seasons import DAYS_IN_MONTH
-from p2d_ageing.mechanisms.base import STRESSES
-from p2d_ageing.mechanisms.ledger import Health
+from p2d_ageing.physics.electrodes import Rig, electrodes_of
+from p2d_ageing.physics.mechanisms.base import STRESSES
+from p2d_ageing.physics.mechanisms.ledger import Health
+from p2d_ageing.physics.recording.recorder import aged_cycler, settled_cycle
 
 SCENARIO = read_scenario(str(files("calibration.examples") / "scenario.toml"))
 SAMPLES = 500

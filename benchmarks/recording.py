@@ -11,10 +11,10 @@ import time
 import numpy as np
 
 from benchmarks.processes import empty_cache
-from p2d_ageing.engines.electrodes import Rig
-from p2d_ageing.engines.records import Request, fetch
-from p2d_ageing.mechanisms.ledger import Health
-from p2d_ageing.workers import parallel
+from p2d_ageing.physics.electrodes import Rig
+from p2d_ageing.physics.mechanisms.ledger import Health
+from p2d_ageing.physics.records import Request, fetch
+from p2d_ageing.runtime.workers import parallel
 
 
 def main() -> None:

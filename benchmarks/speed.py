@@ -24,7 +24,7 @@ from benchmarks.stock import stock_seconds
 from calibration import example
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.search import POPULATION
-from p2d_ageing.workers import parallel
+from p2d_ageing.runtime.workers import parallel
 
 ROUNDS = 3
 REPEATS = 100  # of a population

@@ -17,19 +17,19 @@ from typing import Any
 
 import numpy as np
 
-from calibration.data.sources import as_study
-from calibration.data.study import Study
 from calibration.examples import example
+from calibration.study.sources import as_study
+from calibration.study.study import Study
 from cell_params.backend import pybamm
 from cell_params.constants import DAY, ZERO_CELSIUS
+from p2d_ageing.calibrated.pybamm_export import sized_values
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Storage
-from p2d_ageing.engines.electrodes import Rig, electrodes_of
-from p2d_ageing.engines.feasibility import checkup_of, fresh_records
-from p2d_ageing.engines.recording.bench import MESH
-from p2d_ageing.engines.recording.cycler import Segment
-from p2d_ageing.engines.recording.recorder import aged_cycler, settled_cycle
-from p2d_ageing.mechanisms.ledger import Health
-from p2d_ageing.pybamm_export import sized_values
+from p2d_ageing.physics.electrodes import Rig, electrodes_of
+from p2d_ageing.physics.feasibility import checkup_of, fresh_records
+from p2d_ageing.physics.mechanisms.ledger import Health
+from p2d_ageing.physics.recording.cycler import Segment
+from p2d_ageing.physics.recording.discretised import MESH
+from p2d_ageing.physics.recording.recorder import aged_cycler, settled_cycle
 
 MODELS = {"spm": "SPM", "spme": "SPMe", "dfn": "DFN"}
 SOLVERS = ("DiffsolSolver", "IDAKLUSolver")

@@ -15,15 +15,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from calibration.analysis.trust import assess
-from calibration.data.checkups import checkups_from_frame, read_checkups
-from calibration.data.study import Study
+from calibration.data.checkups.reading import checkups_from_frame, read_checkups
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.fit import Fit
+from calibration.fitting.intervals.trust import assess
 from calibration.fitting.prediction import predict
+from calibration.study.study import Study
 from cell_params.library import load_cell
-from p2d_ageing.catalogue import named_model
-from p2d_ageing.workers import parallel
+from p2d_ageing.calibrated.catalogue import named_model
+from p2d_ageing.runtime.workers import parallel
 
 MEASURED = {"naumann-calendar": "sony-lfp", "kuzhiyil-m50-calendar": "lg-m50", "kit-hg2": "lg-hg2"}
 MECHANISMS = ("solvent_sei",)

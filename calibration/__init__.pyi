@@ -5,12 +5,8 @@ from .analysis.mechanisms.study import study_mechanisms
 from .analysis.posterior import sample_posterior
 from .analysis.suggestions import suggest_tests
 from .analysis.surrogate import fit_surrogate
-from .data.checkups import Checkups, read_checkups
-from .data.options import ReadOptions
-from .data.profiles import read_profile
-from .data.scenario_file import read_scenario
-from .data.study import Study
-from .data.study_file import read_study
+from .data.checkups.reading import Checkups, read_checkups
+from .data.series.profiles import read_profile
 from .examples import example
 from .fitting.calibrate import calibrate
 from .fitting.fit import Fit
@@ -18,6 +14,10 @@ from .fitting.fit_file import load_fit, save_fit
 from .fitting.prediction import Prediction, predict
 from .report.mechanism_plots import plot_mechanisms
 from .report.plots import plot_fit
+from .study.scenario_file import read_scenario
+from .study.study import Study
+from .study.study_file import read_study
+from .tables.options import ReadOptions
 
 __all__ = [
     "Checkups",

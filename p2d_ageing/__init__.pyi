@@ -1,4 +1,6 @@
-from .calibrated import CalibratedModel
+from .calibrated.model import CalibratedModel
+from .calibrated.pybamm_export import to_pybamm
+from .calibrated.simulation import Trajectory, simulate
 from .duty.drive_cycles import DriveCycle, drive_cycle
 from .duty.schedule import Checkup, Cycle, Duty, Period, Storage
 from .duty.steps import Charge, Discharge, Drive, Profile, Rest
@@ -20,9 +22,7 @@ from .lifetime.forecast import forecast_lifetime
 from .lifetime.habits import habit_values
 from .lifetime.results import Forecast
 from .lifetime.scenario import Charging, Conditioning, Parking, Scenario, Trip, Warranty
-from .physics import PhysicsModel
-from .pybamm_export import to_pybamm
-from .simulation import Trajectory, simulate
+from .physics.model import PhysicsModel
 
 __all__ = [
     "CalendarLaw",

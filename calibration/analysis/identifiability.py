@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from calibration.analysis.error_scales import error_models, light_tailed_errors
-from calibration.analysis.findings import correlations, findings, listed
-from calibration.analysis.observations import Data, Observations
-from calibration.analysis.refits import bounded_steps, scaled_weights
-from calibration.analysis.trust import observe
 from calibration.fitting.fit import Fit
+from calibration.fitting.intervals.error_scales import error_models, light_tailed_errors
+from calibration.fitting.intervals.findings import correlations, findings, listed
+from calibration.fitting.intervals.observations import Data, Observations
+from calibration.fitting.intervals.refits import bounded_steps, scaled_weights
+from calibration.fitting.intervals.trust import observe
 from calibration.fitting.objective import PRIOR_WIDTH
-from p2d_ageing import progress
 from p2d_ageing.model import Array, Indices
+from p2d_ageing.runtime import progress
 
 THRESHOLD = 2.706  # chi-squared with one degree of freedom, at 90 %
 NUDGE = 0.01  # of a parameter's range

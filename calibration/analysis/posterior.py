@@ -5,18 +5,22 @@ import dataclasses
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from calibration.analysis.error_scales import error_models, light_tailed_errors, simulated_errors
-from calibration.analysis.findings import findings
-from calibration.analysis.observations import Data, Observations
-from calibration.analysis.trust import observe, stored
 from calibration.fitting.fit import Fit
+from calibration.fitting.intervals.error_scales import (
+    error_models,
+    light_tailed_errors,
+    simulated_errors,
+)
+from calibration.fitting.intervals.findings import findings
+from calibration.fitting.intervals.observations import Data, Observations
+from calibration.fitting.intervals.trust import observe, stored
 from calibration.fitting.objective import PRIOR_WIDTH
 from cell_params.errors import InputError
-from p2d_ageing import progress
-from p2d_ageing.error_model import ErrorModel
+from p2d_ageing.calibrated.error_model import ErrorModel
+from p2d_ageing.calibrated.simulation import intervals
+from p2d_ageing.calibrated.uncertainty import Convergence, Uncertainty
 from p2d_ageing.model import Array
-from p2d_ageing.simulation import intervals
-from p2d_ageing.uncertainty import Convergence, Uncertainty
+from p2d_ageing.runtime import progress
 
 MOST_R_HAT = 1.1
 LEAST_EFFECTIVE_SAMPLES = 400

@@ -13,14 +13,14 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from cell_params.errors import InputError
-from p2d_ageing import progress
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.error_model import departed
+from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.uncertainty import QUANTILES, Uncertainty
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
-from p2d_ageing.error_model import departed
 from p2d_ageing.model import Array, Simulator
-from p2d_ageing.simulation import converge
-from p2d_ageing.uncertainty import QUANTILES, Uncertainty
+from p2d_ageing.runtime import progress
 
 _CHECKUPS = 4  # of a test, after day 0
 _REPEATS = 16  # imagined outcomes for each sample

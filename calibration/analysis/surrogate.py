@@ -17,7 +17,8 @@ from calibration.fitting.fit import Errors, Fit
 from calibration.fitting.objective import END_OF_LIFE
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError, unknown
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Duty, Period
 from p2d_ageing.empirical.circuit import circuit_of
 from p2d_ageing.empirical.conditions import stresses_read
@@ -27,8 +28,7 @@ from p2d_ageing.empirical.law import Stress
 from p2d_ageing.empirical.library import law_model
 from p2d_ageing.empirical.model import EmpiricalModel
 from p2d_ageing.model import Array, Population
-from p2d_ageing.simulation import converge
-from p2d_ageing.workers import Workers, parallel
+from p2d_ageing.runtime.workers import Workers, parallel
 
 FORMAT = "p2d-ageing surrogate"
 VERSION = 1

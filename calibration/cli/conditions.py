@@ -10,7 +10,7 @@ from cell_params.cell import Cell
 from cell_params.errors import InputError
 
 if TYPE_CHECKING:
-    from calibration.data.protocols import Protocols
+    from calibration.study.protocols import Protocols
     from p2d_ageing.duty.schedule import Activity
 
 _COLUMNS = {
@@ -45,9 +45,9 @@ def stated(arguments: argparse.Namespace, names: Iterable[str] = _COLUMNS) -> di
 def activity_from(
     arguments: argparse.Namespace, cycled: bool, cell: Cell, protocols: "Protocols"
 ) -> "Activity":
-    from calibration.data.checkups import FILE_NAME
-    from calibration.data.design import Conditions, activity_of
-    from calibration.data.profiles import read_profile
+    from calibration.data.checkups.reading import FILE_NAME
+    from calibration.data.series.profiles import read_profile
+    from calibration.study.design import Conditions, activity_of
 
     columns, profile = stated(arguments), arguments.profile
     for name, value in columns.items():

@@ -7,8 +7,8 @@ from calibration.cli.reading import add_reading_arguments, reading_options
 from cell_params.errors import InputError
 
 if TYPE_CHECKING:
-    from calibration.data.study import Study
     from calibration.fitting.fit import Fit
+    from calibration.study.study import Study
 
 
 def add_fitted_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,10 +20,10 @@ def add_fitted_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def fitted_from(arguments: argparse.Namespace) -> tuple["Fit", "Study"]:
-    from calibration.analysis.trust import fitted_study
-    from calibration.data.sources import as_study
     from calibration.examples import example
     from calibration.fitting.fit_file import load_fit
+    from calibration.fitting.intervals.trust import fitted_study
+    from calibration.study.sources import as_study
 
     if bool(arguments.data) == bool(arguments.example):
         raise InputError("Give the table or study TOML that was fitted, or else its --example.")

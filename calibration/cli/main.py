@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 from calibration.cli import commands
 from cell_params.errors import InputError
-from p2d_ageing.garbage import skip_last_collection
+from p2d_ageing.runtime.garbage import skip_last_collection
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Iterable
 
-from calibration.data.options import CHOICES, ReadOptions
+from calibration.tables.options import CHOICES, ReadOptions
 from cell_params.errors import InputError
 
 

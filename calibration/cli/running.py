@@ -29,8 +29,8 @@ def running(arguments: argparse.Namespace) -> Iterator[None]:
     from rich.console import Console
     from rich.progress import Progress
 
-    from p2d_ageing import progress
-    from p2d_ageing.workers import parallel
+    from p2d_ageing.runtime import progress
+    from p2d_ageing.runtime.workers import parallel
 
     console = Console(stderr=True)
     bars = Progress(console=console, transient=True, disable=not console.is_terminal)

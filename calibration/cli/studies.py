@@ -9,7 +9,7 @@ from cell_params.builtin import BUILTIN
 from cell_params.errors import InputError
 
 if TYPE_CHECKING:
-    from calibration.data.study import Study
+    from calibration.study.study import Study
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -41,8 +41,8 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
 
 def study_from(arguments: argparse.Namespace) -> "Study":
     """The study that the arguments name, with their settings in place of its own."""
-    from calibration.data.sources import as_study
     from calibration.examples import example
+    from calibration.study.sources import as_study
     from cell_params.library import load_cell
 
     if bool(arguments.data) == bool(arguments.example):

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from calibration.fitting.fit import Fit
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.model import PhysicsModel
 
 _MOST_CONDITIONS = 12
 _GROUPS = {"all": "all check-ups", "above": "SOH 0.8 and above", "below": "SOH below 0.8"}

@@ -1,1 +1,1 @@
-"""From users' files to a study."""
+"""What a table means: check-ups, cycler logs and series against time."""

@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from calibration.data.checkups import read_checkups
-from calibration.data.climate import read_climate
-from calibration.data.grids import read_grids
-from calibration.data.labels import describe_conditions
-from calibration.data.layout import named_quantities
-from calibration.data.ledger import CONDITIONS
-from calibration.data.options import ReadOptions
-from calibration.data.profiles import read_profile, read_speed_trace
-from calibration.data.quantities import CHECKUPS, CLIMATES, HEALTH, JOURNEYS, LOADS
+from calibration.data.checkups.draft import CONDITIONS
+from calibration.data.checkups.labels import describe_conditions
+from calibration.data.checkups.reading import read_checkups
+from calibration.data.series.climate import read_climate
+from calibration.data.series.profiles import read_profile, read_speed_trace
+from calibration.tables.grids import read_grids
+from calibration.tables.layout import named_quantities
+from calibration.tables.options import ReadOptions
+from calibration.tables.quantities import CHECKUPS, CLIMATES, HEALTH, JOURNEYS, LOADS
 from p2d_ageing.duty.steps import Profile
 
 

@@ -1,7 +1,7 @@
 """Built-in studies and calibrations."""
 
-from calibration.data.study import Study
 from calibration.examples import sadil2022
+from calibration.study.study import Study
 from cell_params.errors import unknown
 
 _EXAMPLES = {"sadil2022": sadil2022.study}

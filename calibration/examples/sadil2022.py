@@ -8,17 +8,17 @@ import math
 
 import pandas as pd
 
-from calibration.data.checkups import checkups_from_frame
-from calibration.data.protocols import Protocol, Protocols
-from calibration.data.study import PublishedErrors, Study
+from calibration.data.checkups.reading import checkups_from_frame
 from calibration.fitting.fit import Fit
+from calibration.study.protocols import Protocol, Protocols
+from calibration.study.study import PublishedErrors, Study
 from cell_params.builtin import BUILTIN
 from cell_params.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE, ZERO_CELSIUS
 from p2d_ageing.duty.drive_cycles import drive_cycle
 from p2d_ageing.duty.schedule import Checkup, Cycle, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest, Step
 from p2d_ageing.duty.vehicle import cell_profile, vehicle
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.model import PhysicsModel
 
 CELL = BUILTIN["winston-lyp40"]
 PAPER_RMSE: dict[float, float] = {25: 0.20, 45: 0.10, 5: 0.93}

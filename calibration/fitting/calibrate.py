@@ -7,18 +7,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from calibration.analysis.trust import assess
-from calibration.data.checkups import Checkups
-from calibration.data.sources import as_study
-from calibration.data.study import Study
+from calibration.data.checkups.reading import Checkups
 from calibration.fitting import scores
 from calibration.fitting.fit import Fit
+from calibration.fitting.intervals.trust import assess
 from calibration.fitting.plan import plan
 from calibration.fitting.prediction import Prediction, predict
 from calibration.fitting.stages import Solution, solve
+from calibration.study.sources import as_study
+from calibration.study.study import Study
 from cell_params.cell import Cell
 from cell_params.errors import InputError
-from p2d_ageing.workers import Workers, parallel
+from p2d_ageing.runtime.workers import Workers, parallel
 
 _PACKAGES = ("p2d-ageing", "pybamm", "casadi", "nevergrad", "numpy", "scipy")
 

@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibration.data.study import Study
+from calibration.study.study import Study
 from cell_params.errors import InputError
-from p2d_ageing import cache
-from p2d_ageing.files import write_atomically
 from p2d_ageing.model import Array
+from p2d_ageing.runtime import cache
+from p2d_ageing.runtime.files import write_atomically
 
 FORMAT = "p2d-ageing checkpoint"
 VERSION = 1

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.data.study import TARGET_WEIGHTS, Study
+from calibration.study.study import TARGET_WEIGHTS, Study
 from cell_params.cell import Cell
 from cell_params.constants import HOUR
 from p2d_ageing.duty.schedule import Activity, Cycle, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
-from p2d_ageing.engines.electrodes import electrodes
-from p2d_ageing.mechanisms.library import MECHANISMS
+from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 _TEMPERATURE_SPAN = 5.0  # K
 _SOC_SPAN = 0.15

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from calibration.data.protocols import Protocols
-from p2d_ageing.calibrated import CalibratedModel
+from calibration.study.protocols import Protocols
+from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.model import Array
 
 _AT_BOUND = 1e-3  # of a parameter's range

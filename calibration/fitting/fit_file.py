@@ -10,14 +10,14 @@ from typing import Any, get_type_hints
 
 import pydantic
 
-from calibration.analysis.published_laws import names_a_published_set, published_fit
-from calibration.data.text import read_bytes
+from calibration.examples.published_laws import names_a_published_set, published_fit
 from calibration.fitting.fit import Fit
+from calibration.tables.text import read_bytes
 from cell_params.cell import Cell
 from cell_params.errors import InputError
-from p2d_ageing.catalogue import named_model
-from p2d_ageing.files import write_atomically
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.calibrated.catalogue import named_model
+from p2d_ageing.physics.model import PhysicsModel
+from p2d_ageing.runtime.files import write_atomically
 
 FORMAT = "p2d-ageing fit"
 VERSION = 1

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from calibration.data.study import TARGET_WEIGHTS, Study
+from calibration.study.study import TARGET_WEIGHTS, Study
 from cell_params.parameters import Parameter
 from p2d_ageing.model import Accuracy, Array, Columns, Mask, Model, Population
 

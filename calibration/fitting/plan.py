@@ -5,16 +5,16 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from calibration.data.study import STAGES, Setting, Study
 from calibration.fitting.evidence import choose_mechanisms, evidence
 from calibration.fitting.objective import row_weights
+from calibration.study.study import STAGES, Setting, Study
 from cell_params.errors import InputError, unknown
 from cell_params.parameters import Parameter
-from p2d_ageing.catalogue import named_model
+from p2d_ageing.calibrated.catalogue import named_model
 from p2d_ageing.empirical.model import EmpiricalModel
-from p2d_ageing.mechanisms.library import MECHANISMS
 from p2d_ageing.model import Mask, Model
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.mechanisms.library import MECHANISMS
+from p2d_ageing.physics.model import PhysicsModel
 
 
 @dataclass(frozen=True)

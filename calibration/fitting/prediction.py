@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from calibration.data.checkups import Checkups
-from calibration.data.design import Design, describes_activity, design
-from calibration.data.protocols import Protocols
-from calibration.data.sources import as_study
-from calibration.data.study import Study
+from calibration.data.checkups.reading import Checkups
 from calibration.fitting.fit import Fit
-from p2d_ageing.catalogue import on_engine
+from calibration.study.design import Design, describes_activity, design
+from calibration.study.protocols import Protocols
+from calibration.study.sources import as_study
+from calibration.study.study import Study
+from p2d_ageing.calibrated.catalogue import on_engine
+from p2d_ageing.calibrated.simulation import converge, intervals
 from p2d_ageing.model import Array, Columns, Simulator
-from p2d_ageing.simulation import converge, intervals
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from scipy.optimize import lsq_linear
 
 from calibration.fitting.checkpoint import recall
 from calibration.fitting.objective import PRIOR_WIDTH, Objective
-from p2d_ageing import progress
 from p2d_ageing.model import Array
+from p2d_ageing.runtime import progress
 
 POPULATION = 32
 FIRST_SPREAD = 0.2

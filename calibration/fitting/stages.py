@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from calibration.data.study import Study
 from calibration.fitting.fit import StageLog
 from calibration.fitting.objective import Objective, Part
 from calibration.fitting.plan import Plan, Stage
 from calibration.fitting.search import Found, evolve, polish
+from calibration.study.study import Study
 from p2d_ageing.empirical.model import EmpiricalModel
 
 GENERATIONS = 15

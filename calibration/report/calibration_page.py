@@ -15,7 +15,7 @@ from calibration.report.plots import figures
 from calibration.report.published import beside_published
 from calibration.report.rows import checkup_rows, final_losses
 from calibration.report.verdict import counted, provenance_warning, verdict
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.model import PhysicsModel
 
 _MOST_OPEN_ROWS = 12
 _GROUPS = {

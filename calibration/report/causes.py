@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from calibration.report.style import INK, cause_colour, causes_in, new_figure, shortened, styled
-from p2d_ageing.mechanisms.library import MECHANISMS
+from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 MOST_BARS = 120
 _BARS_IN_A_COLUMN = 24

@@ -7,15 +7,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from calibration.data.checkups import Checkups
-from calibration.data.sources import as_study
-from calibration.data.study import Study
+from calibration.data.checkups.reading import Checkups
 from calibration.fitting.fit import Fit
 from calibration.fitting.prediction import Prediction, predict
 from calibration.report.causes import shares_figure
 from calibration.report.curves import curves_figure, residuals_figure, targets_figure
 from calibration.report.rows import checkup_rows, final_losses
 from calibration.report.style import MODEL, MUTED, new_figure, styled
+from calibration.study.sources import as_study
+from calibration.study.study import Study
 
 PLOTS = ("curves", "residuals", "targets", "mechanisms", "convergence")
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from calibration.data.design import Conditions
 from calibration.fitting.prediction import Prediction
+from calibration.study.design import Conditions
 
 
 def checkup_rows(prediction: Prediction) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from p2d_ageing.mechanisms.library import MECHANISMS
+from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 WIDTH = 10.5  # inches: the width of a page
 INK, MUTED, MODEL = "#1c2530", "#566270", "#0b6cb8"

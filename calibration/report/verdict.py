@@ -7,7 +7,7 @@ from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
 from calibration.report.causes import cause_shares
 from calibration.report.rows import final_losses, rmse
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.model import PhysicsModel
 
 # By the RMSE as a share of the root mean square loss that was measured.
 _GRADES = ((0.1, "closely"), (0.3, "roughly"), (np.inf, "poorly"))

@@ -140,7 +140,7 @@ class Circuit:
 def circuit_of(cell: Cell) -> Circuit:
     """The circuit fitted to a cell's open-circuit curve, with a typical resistance."""
     # Imported here because finding the electrodes can load PyBaMM, which storage seldom needs.
-    from p2d_ageing.engines.electrodes import electrodes
+    from p2d_ageing.physics.electrodes import electrodes
 
     soc = np.linspace(0, 1, 201)
     fitted = Circuit.from_curve(

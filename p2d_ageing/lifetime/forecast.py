@@ -8,8 +8,8 @@ import numpy as np
 
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError
-from p2d_ageing import progress
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Checkup, Period
 from p2d_ageing.empirical.circuit import circuit_of
 from p2d_ageing.empirical.model import EmpiricalModel
@@ -17,7 +17,7 @@ from p2d_ageing.lifetime.life import Life, Timetable
 from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.model import Array, Columns, Model, Simulator
-from p2d_ageing.simulation import converge
+from p2d_ageing.runtime import progress
 
 DRAWS = 2000
 STRANDED = 0.005  # the share of the driving that is missed when a trip counts as failed

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cell_params.errors import InputError
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.lifetime.forecast import soh_curve
 from p2d_ageing.lifetime.results import Forecast, age_at
 from p2d_ageing.lifetime.scenario import MOST_YEARS, Conditioning, Scenario

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from p2d_ageing.calibrated.uncertainty import QUANTILES
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.model import Array
-from p2d_ageing.uncertainty import QUANTILES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,9 +12,9 @@ from cell_params.errors import InputError
 from cell_params.library import load_cell
 from cell_params.values import parameter_values
 from p2d_ageing.duty.schedule import Duty, Period, Storage
-from p2d_ageing.engines.electrodes import electrodes
-from p2d_ageing.engines.feasibility import checkup_of, fresh_records
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.physics.feasibility import checkup_of, fresh_records
+from p2d_ageing.physics.model import PhysicsModel
 
 ANODE = "0.09 + 0.9 * exp(-25 * x) - 0.02 * tanh(20 * (x - 0.5))"
 

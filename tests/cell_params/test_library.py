@@ -7,7 +7,7 @@ from cell_params.builtin import BUILTIN
 from cell_params.errors import InputError
 from cell_params.library import load_cell
 from cell_params.values import parameter_values
-from p2d_ageing.engines.electrodes import electrodes
+from p2d_ageing.physics.electrodes import electrodes
 
 
 def test_a_pybamm_set_keeps_its_ratings():

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from calibration.analysis import splits as masks
 from calibration.analysis.comparison.entrants import CHOSEN, applicable_laws, information_criterion
 from calibration.analysis.comparison.probes import Probes
 from calibration.analysis.comparison.result import (
@@ -18,17 +17,18 @@ from calibration.analysis.comparison.result import (
     regaining,
 )
 from calibration.analysis.comparison.trials import Outcome, Trial, run_trial
-from calibration.data.checkups import Checkups
-from calibration.data.sources import as_study
-from calibration.data.study import Study
+from calibration.data.checkups.reading import Checkups
 from calibration.fitting.objective import END_OF_LIFE, row_weights
+from calibration.study import splits as masks
+from calibration.study.sources import as_study
+from calibration.study.study import Study
 from cell_params.cell import Cell
 from cell_params.errors import InputError, unknown
-from p2d_ageing import progress
-from p2d_ageing.catalogue import named_model
-from p2d_ageing.engines.electrodes import KINDS
+from p2d_ageing.calibrated.catalogue import named_model
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.workers import Workers, parallel, spread
+from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.runtime import progress
+from p2d_ageing.runtime.workers import Workers, parallel, spread
 
 FOLDS = 5
 

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from calibration.analysis.comparison.law_fits import Training, fit_law
-from calibration.analysis.splits import scored
-from calibration.data.study import Study
 from calibration.fitting.objective import Part, row_weights
+from calibration.study.splits import scored
+from calibration.study.study import Study
 from cell_params.errors import InputError
 from p2d_ageing.empirical.library import law_kinds
 from p2d_ageing.model import Array

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
-from calibration.analysis.splits import scored
-from calibration.data.study import Study
 from calibration.fitting.fit import Fit, StageLog
 from calibration.fitting.objective import Objective, Part, row_weights
 from calibration.fitting.search import POPULATION, polish
 from calibration.fitting.stages import GENERATIONS
+from calibration.study.splits import scored
+from calibration.study.study import Study
 from cell_params.errors import InputError
 from p2d_ageing.empirical.library import law_model
 from p2d_ageing.empirical.model import EmpiricalModel

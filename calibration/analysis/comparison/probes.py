@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calibration.data.study import Study
+from calibration.study.study import Study
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.tested import Gauge
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
 from p2d_ageing.model import Array
-from p2d_ageing.simulation import converge
-from p2d_ageing.tested import Gauge
 
 YEARS = 10
 EFC_PER_YEAR = 200.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from calibration.data.study import Study
 from calibration.fitting.fit import Fit
+from calibration.study.study import Study
 from p2d_ageing.model import Array
 
 FITTED = "fitted"

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from calibration.analysis.comparison.entrants import CHOSEN, best_calendar_law
 from calibration.analysis.comparison.law_fits import Training, fit_law
 from calibration.analysis.comparison.probes import soh_through
-from calibration.data.study import Study
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.fit import Fit
+from calibration.study.study import Study
 from cell_params.errors import InputError
-from p2d_ageing import progress
+from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.engines.electrodes import KINDS
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.simulation import converge
+from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.runtime import progress
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ import pandas as pd
 
 from calibration.analysis.mechanisms.runs import Result, outcomes
 from calibration.analysis.mechanisms.scenario import MechanismScenario, can_perform, untested
-from calibration.data.design import named_profile, scaled_to_rms
+from calibration.study.design import named_profile, scaled_to_rms
 from cell_params.cell import Cell
 from cell_params.constants import HOUR
 from cell_params.errors import InputError
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.duty.schedule import Cycle, Duty, Period
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile, Rest
 

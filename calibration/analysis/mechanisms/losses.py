@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from calibration.analysis.mechanisms.runs import Result, tabulate
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.engines.averaged.engine import AveragedEngine
-from p2d_ageing.mechanisms.base import Rates, Stress, Wear
-from p2d_ageing.mechanisms.solvent_sei import SolventSEI
 from p2d_ageing.model import Array
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.averaged.engine import AveragedEngine
+from p2d_ageing.physics.mechanisms.base import Rates, Stress, Wear
+from p2d_ageing.physics.mechanisms.solvent_sei import SolventSEI
+from p2d_ageing.physics.model import PhysicsModel
 
 _NO_LOSS = 1e-9
 _STATES = ("lli", "lam_ne", "lam_pe", "film_thickness_m")

@@ -13,7 +13,7 @@ from calibration.analysis.mechanisms.scenario import (
     constant_current,
     untested,
 )
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.duty.schedule import Activity, Duty, Period, Storage
 
 _MEAN_SOCS = (0.3, 0.5, 0.7)

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from calibration.analysis.mechanisms.runs import Result
-from calibration.analysis.splits import divides, late, scored
-from calibration.data.study import Study
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.fit import Errors
 from calibration.fitting.objective import END_OF_LIFE
 from calibration.fitting.plan import plan
 from calibration.fitting.prediction import predict
+from calibration.study.splits import divides, late, scored
+from calibration.study.study import Study
 from cell_params.errors import InputError
-from p2d_ageing import progress
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.physics import PhysicsModel
-from p2d_ageing.workers import spread
+from p2d_ageing.physics.model import PhysicsModel
+from p2d_ageing.runtime import progress
+from p2d_ageing.runtime.workers import spread
 
 NOTHING = "nothing"
 LEAST_CHANGE = 0.05  # points: the engine's own tolerance

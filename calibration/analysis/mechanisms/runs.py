@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Indices, Simulator
-from p2d_ageing.simulation import converge
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cell_params.errors import InputError
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import (
     Charge,

@@ -10,10 +10,10 @@ from calibration.analysis.mechanisms.runs import Result, last_rows
 from calibration.fitting.fit import Fit
 from cell_params.errors import InputError
 from cell_params.parameters import Parameter
-from p2d_ageing import progress
+from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Array
-from p2d_ageing.simulation import converge
+from p2d_ageing.runtime import progress
 
 FACTOR = 2.0
 REACH = 0.1

@@ -14,17 +14,17 @@ from calibration.analysis.mechanisms.removal import remove_each
 from calibration.analysis.mechanisms.runs import Result
 from calibration.analysis.mechanisms.scenario import MechanismScenario, can_perform, untested
 from calibration.analysis.mechanisms.sensitivity import global_sensitivity
-from calibration.data.checkups import Checkups
-from calibration.data.sources import as_study
-from calibration.data.study import Study
+from calibration.data.checkups.reading import Checkups
 from calibration.fitting.fit import Fit
 from calibration.fitting.prediction import protocols_under
+from calibration.study.sources import as_study
+from calibration.study.study import Study
 from cell_params.cell import Cell
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.engines.electrodes import KINDS
-from p2d_ageing.physics import PhysicsModel
-from p2d_ageing.workers import Workers, parallel
+from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.physics.model import PhysicsModel
+from p2d_ageing.runtime.workers import Workers, parallel
 
 PARTS = ("losses", "conditions", "refits", "sensitivity", "maps", "drive")
 _NEED_DATA = ("conditions", "refits")

@@ -31,7 +31,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from calibration.cli.summary import print_summary
-    from calibration.data.export import csv_text, refuse_overwrite
     from calibration.fitting.calibrate import run_calibration
     from calibration.fitting.checkpoint import checkpointed
     from calibration.fitting.fit_file import fit_text
@@ -39,7 +38,8 @@ def run(arguments: argparse.Namespace) -> None:
     from calibration.report.images import image_bytes
     from calibration.report.plots import PLOTS, figures
     from calibration.report.published import beside_published
-    from p2d_ageing.files import check_writable, write_atomically
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     study = study_from(arguments)
     paths = [arguments.out / name for name in ("fit.json", "predictions.csv", "report.html")]

@@ -73,9 +73,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     import pandas as pd
 
-    from calibration.data.export import csv_text, refuse_overwrite
     from calibration.report.diagnostics import diagnostics_figure
-    from p2d_ageing.files import write_atomically
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.runtime.files import write_atomically
 
     _check(arguments)
     cells = _files_by_cell(arguments)
@@ -180,7 +180,7 @@ def _extract(files: list[Path], arguments: argparse.Namespace) -> Extraction:
     half_cells, capacity_ah = None, arguments.capacity_ah
     if arguments.cell:
         from cell_params.library import load_cell
-        from p2d_ageing.engines.electrodes import electrodes
+        from p2d_ageing.physics.electrodes import electrodes
 
         cell = load_cell(arguments.cell)
         half_cells, capacity_ah = electrodes(cell), capacity_ah or cell.capacity_ah

@@ -61,9 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.comparison.compare import compare
-    from calibration.data.export import csv_text, refuse_overwrite
     from calibration.report.compare_page import compare_page
-    from p2d_ageing.files import check_writable, write_atomically
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     study = study_from(arguments)
     paths = [arguments.out / name for name in _FILES] if arguments.out else []

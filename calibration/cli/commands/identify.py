@@ -22,10 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.identifiability import identify
     from calibration.cli.summary import plain_console, plain_table, print_findings
-    from calibration.data.export import refuse_overwrite
     from calibration.fitting.fit_file import fit_path
     from calibration.report.identifiability_page import identifiability_page
-    from p2d_ageing.files import check_writable, write_atomically
+    from calibration.tables.export import refuse_overwrite
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit, study = fitted_from(arguments)
     outputs = [arguments.out] if arguments.out else []

@@ -9,7 +9,7 @@ from importlib import resources
 from pathlib import Path
 
 from cell_params.errors import InputError
-from p2d_ageing.files import check_writable, write_atomically
+from p2d_ageing.runtime.files import check_writable, write_atomically
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

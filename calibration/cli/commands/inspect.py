@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.data.export import csv_text
     from calibration.data.overview import overviews
+    from calibration.tables.export import csv_text
 
     found = overviews(arguments.files, reading_options(arguments), arguments.kind)
     if arguments.csv and len(found) > 1:

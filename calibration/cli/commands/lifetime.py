@@ -19,7 +19,7 @@ from cell_params.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from calibration.data.scenario_file import ScenarioReader
+    from calibration.study.scenario_file import ScenarioReader
     from p2d_ageing.lifetime.habits import HabitValue
     from p2d_ageing.lifetime.results import Forecast
     from p2d_ageing.lifetime.scenario import Scenario
@@ -76,12 +76,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.data.export import refuse_overwrite
-    from calibration.data.scenario_file import ScenarioReader
     from calibration.fitting.fit_file import fit_path, load_fit
-    from p2d_ageing.files import check_writable, write_atomically
+    from calibration.study.scenario_file import ScenarioReader
+    from calibration.tables.export import refuse_overwrite
     from p2d_ageing.lifetime.forecast import forecast_lifetime
     from p2d_ageing.lifetime.habits import habit_values
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     if not 0 <= arguments.seed < 2**31:
         raise InputError(f"--seed is {arguments.seed}; give 0 to {2**31 - 1}.")
@@ -182,7 +182,7 @@ def _without_nan(value: Any) -> Any:
 def _csv(forecasts: list["Forecast"]) -> str:
     import pandas as pd
 
-    from calibration.data.export import csv_text
+    from calibration.tables.export import csv_text
 
     frames = {each.scenario.name: each.to_frame() for each in forecasts}
     return csv_text(pd.concat(frames, names=["scenario"]).reset_index(level=0))

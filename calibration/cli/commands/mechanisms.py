@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
     from calibration.analysis.mechanisms.scenario import MechanismScenario
     from calibration.analysis.mechanisms.study import MechanismStudy
-    from calibration.data.study import Study
     from calibration.fitting.fit import Fit
+    from calibration.study.study import Study
 
 _NUMBERS = {
     "soc": "state of charge in storage (default: 0.8)",
@@ -64,10 +64,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.mechanisms.study import PARTS, check_request, study_mechanisms
     from calibration.analysis.mechanisms.summary import findings
-    from calibration.data.export import refuse_overwrite
     from calibration.fitting.calibrate import run_calibration
     from calibration.fitting.fit_file import fit_text
-    from p2d_ageing.files import check_writable, write_atomically
+    from calibration.tables.export import refuse_overwrite
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     out, parts, seed = arguments.out, arguments.parts, arguments.seed
     if arguments.plots and not out:
@@ -137,8 +137,8 @@ def _names_a_fit(source: str) -> bool:
 def _scenario(arguments: argparse.Namespace) -> "MechanismScenario":
     from calibration.analysis.mechanisms.scenario import MechanismScenario
     from calibration.cli.reading import reading_options
-    from calibration.data.checkups import FILE_NAME
-    from calibration.data.profiles import read_profile
+    from calibration.data.checkups.reading import FILE_NAME
+    from calibration.data.series.profiles import read_profile
 
     names = (*_NUMBERS, "temperatures_c", "profile")
     stated = {name: value for name in names if (value := getattr(arguments, name)) is not None}
@@ -148,10 +148,10 @@ def _scenario(arguments: argparse.Namespace) -> "MechanismScenario":
 
 
 def _files(result: "MechanismStudy", kind: str | None) -> dict[str, str | bytes]:
-    from calibration.data.export import csv_text
     from calibration.report.images import image_bytes
     from calibration.report.mechanism_plots import plot_mechanisms
     from calibration.report.mechanisms_page import mechanisms_page
+    from calibration.tables.export import csv_text
 
     files: dict[str, str | bytes] = {_PAGE: mechanisms_page(result)}
     files |= {f"{name}.csv": csv_text(table) for name, table in result.tables.items()}

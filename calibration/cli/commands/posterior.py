@@ -25,9 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.posterior import sample_posterior, unconverged
     from calibration.cli.summary import plain_console, plain_table
-    from calibration.data.export import refuse_overwrite
     from calibration.fitting.fit_file import fit_path, save_fit
-    from p2d_ageing.files import check_writable
+    from calibration.tables.export import refuse_overwrite
+    from p2d_ageing.runtime.files import check_writable
 
     fit, study = fitted_from(arguments)
     refuse_overwrite([arguments.out], [*study.checkups.paths, fit_path(arguments.fit)])

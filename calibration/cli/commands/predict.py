@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.data.export import csv_text, refuse_overwrite
-    from calibration.data.sources import as_study
     from calibration.fitting.fit_file import fit_path, load_fit
     from calibration.fitting.prediction import predict
-    from p2d_ageing.files import check_writable, write_atomically
+    from calibration.study.sources import as_study
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit, options = load_fit(arguments.fit), reading_options(arguments)
     study = as_study(arguments.data, cell=fit.model.cell, options=options, measured=False)

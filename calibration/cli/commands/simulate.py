@@ -39,11 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.data.export import csv_text, refuse_overwrite
     from calibration.fitting.fit_file import fit_path, load_fit
     from calibration.report.images import image_bytes, image_format
-    from p2d_ageing.files import check_writable, write_atomically
-    from p2d_ageing.simulation import simulate
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.calibrated.simulation import simulate
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit = load_fit(arguments.fit)
     duty, inputs = _duty(arguments, fit)
@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _duty(arguments: argparse.Namespace, fit: "Fit") -> tuple["Duty", list[Path]]:
     """The duty that the arguments describe, and the files that they read."""
-    from calibration.data.study_file import read_study
+    from calibration.study.study_file import read_study
     from p2d_ageing.duty.schedule import Duty, Period
 
     cell, protocols, inputs = fit.model.cell, fit.protocols, []

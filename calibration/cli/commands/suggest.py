@@ -87,7 +87,7 @@ def _duty(arguments: argparse.Namespace, fit: "Fit") -> "Duty":
 
 def _candidates(path: Path, fit: "Fit") -> dict[str, "Duty"]:
     """Each condition of the table is a test, with the check-ups of its first cell."""
-    from calibration.data.sources import as_study
+    from calibration.study.sources import as_study
 
     study = as_study(path, cell=fit.model.cell, measured=False)
     lives = study.checkups.frame.drop_duplicates(["condition", "cell"]).condition

@@ -43,10 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.surrogate import fit_surrogate
     from calibration.cli.summary import plain_console, plain_table
-    from calibration.data.export import csv_text, refuse_overwrite
     from calibration.fitting.fit_file import fit_path, load_fit
     from calibration.report.surrogate_page import surrogate_page
-    from p2d_ageing.files import check_writable, write_atomically
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit = load_fit(arguments.fit)
     paths = [arguments.out / f"surrogate.{kind}" for kind in ("json", "py", "c", "csv", "html")]

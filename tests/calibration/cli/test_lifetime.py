@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from calibration.cli.main import main
-from calibration.data.scenario_file import read_scenario
+from calibration.study.scenario_file import read_scenario
 from p2d_ageing.duty.drive_cycles import drive_cycle
 
 EXAMPLE = resources.files("calibration.examples").joinpath("scenario.toml").read_text("utf-8")

@@ -14,7 +14,7 @@ from calibration.fitting import stages
 from calibration.fitting.fit import Fit
 from calibration.fitting.fit_file import save_fit
 from cell_params.library import load_cell
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.model import PhysicsModel
 
 
 @pytest.fixture

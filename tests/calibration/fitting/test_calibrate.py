@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calibration.data.sources import as_study
-from calibration.data.study import Setting
 from calibration.examples import example
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.fit import Errors, Fit
 from calibration.fitting.fit_file import load_fit, save_fit
 from calibration.fitting.prediction import predict
+from calibration.study.sources import as_study
+from calibration.study.study import Setting
 from cell_params.errors import InputError
 from cell_params.library import load_cell
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.model import PhysicsModel
 
 TRUTH = {
     "solvent_sei.diffusivity": 6e-19,

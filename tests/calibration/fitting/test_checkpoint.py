@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from calibration.data.sources import as_study
 from calibration.fitting.checkpoint import checkpointed, recall
+from calibration.study.sources import as_study
 
 STUDY = as_study(
     pd.DataFrame({"days": [0, 9], "soh": [1, 0.9], "soc": 0.5, "temperature_c": 25}),

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calibration.data.sources import as_study
 from calibration.fitting.objective import Objective, Part, row_weights
 from calibration.fitting.search import evolve, polish
+from calibration.study.sources import as_study
 from cell_params.parameters import Parameter
 
 PARAMETERS = (

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calibration.data.sources import as_study
-from calibration.data.study import Setting
 from calibration.fitting.evidence import choose_mechanisms, evidence
 from calibration.fitting.plan import plan
+from calibration.study.sources import as_study
+from calibration.study.study import Setting
 from cell_params.errors import InputError
-from p2d_ageing.mechanisms.library import MECHANISMS
+from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 ENERGY = "solvent_sei.diffusion_activation_energy"
 

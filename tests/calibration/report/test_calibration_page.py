@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 
 from calibration.cli.main import main
-from calibration.data.sources import as_study
-from calibration.data.study import PublishedErrors
 from calibration.fitting.calibrate import run_calibration
 from calibration.report.calibration_page import calibration_page
 from calibration.report.plots import plot_fit
 from calibration.report.published import beside_published
 from calibration.report.rows import checkup_rows
+from calibration.study.sources import as_study
+from calibration.study.study import PublishedErrors
 
 LABELS = ["<script>alert(1)</script>", r"$\frac{$ & co", "$5 or $6", "</svg><img src=x>", "電池 1"]
 ORDER = ["Verdict", "Curves", "Residuals", "Mechanisms", "Parameters", "Convergence"]

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from cell_params.library import load_cell
-from p2d_ageing.calibrated import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.drive_cycles import drive_cycle
 from p2d_ageing.duty.schedule import Cycle, Duty, Period
 from p2d_ageing.duty.steps import Charge, Drive, Rest
@@ -14,8 +15,7 @@ from p2d_ageing.duty.vehicle import cell_profile, vehicle
 from p2d_ageing.empirical.library import law_model, published
 from p2d_ageing.lifetime.forecast import forecast_lifetime
 from p2d_ageing.lifetime.scenario import Charging, Scenario, Trip, Warranty
-from p2d_ageing.physics import PhysicsModel
-from p2d_ageing.simulation import simulate
+from p2d_ageing.physics.model import PhysicsModel
 
 CELL = load_cell("winston-lyp40")
 CAR = dataclasses.replace(vehicle("sadil"), pack_kwh=40)

@@ -2,7 +2,7 @@ import pytest
 
 from calibration.fitting.fit import Fit
 from cell_params.library import load_cell
-from p2d_ageing.physics import PhysicsModel
+from p2d_ageing.physics.model import PhysicsModel
 
 
 @pytest.fixture(scope="session")

@@ -12,13 +12,13 @@ from calibration.analysis.mechanisms.maps import fade_maps
 from calibration.analysis.mechanisms.removal import judge, remove_each
 from calibration.analysis.mechanisms.scenario import MechanismScenario
 from calibration.analysis.mechanisms.sensitivity import global_sensitivity
-from calibration.data.sources import as_study
-from calibration.data.study import Setting
 from calibration.fitting.prediction import predict
+from calibration.study.sources import as_study
+from calibration.study.study import Setting
 from cell_params.library import load_cell
+from p2d_ageing.calibrated.simulation import simulate
+from p2d_ageing.calibrated.tested import Tested
 from p2d_ageing.duty.steps import Profile
-from p2d_ageing.simulation import simulate
-from p2d_ageing.tested import Tested
 
 SHORT = MechanismScenario(temperatures_c=(25,), days=60, efc=30)
 STORED = {"stored": SHORT.duties()["storage 25 °C"]}

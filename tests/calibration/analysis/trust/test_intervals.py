@@ -8,16 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
-from calibration.analysis.refits import bounded_steps
-from calibration.data.sources import as_study
-from calibration.data.study import Setting
 from calibration.examples import example
 from calibration.fitting.calibrate import calibrate, run_calibration
 from calibration.fitting.fit_file import fit_text, load_fit, save_fit
+from calibration.fitting.intervals.refits import bounded_steps
 from calibration.fitting.prediction import predict
+from calibration.study.sources import as_study
+from calibration.study.study import Setting
 from cell_params.errors import InputError
+from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Duty, Period, Storage
-from p2d_ageing.simulation import simulate
 
 
 def law_study(table, **settings):

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from calibration.cli.main import main
-from calibration.data.checkups import read_checkups
+from calibration.data.checkups.reading import read_checkups
 
 CYCLING = "--temperature-c 45 --charge-c 0.5 --discharge-c 1 --soc-min 0.4 --soc-max 1"
 

@@ -1,0 +1,1 @@
+"""From a table to each cell's history of check-ups."""

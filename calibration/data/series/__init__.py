@@ -1,0 +1,1 @@
+"""Loads, speeds and climates against time."""

@@ -1,0 +1,1 @@
+"""How far a new fit can be trusted."""

@@ -1,0 +1,1 @@
+"""Study and scenario files, and the duties that check-ups stand for."""

@@ -1,0 +1,1 @@
+"""From bytes to a table of quantities: encodings, workbooks, headers, numbers, units, dates."""

@@ -1,0 +1,1 @@
+"""A model with values: its simulation, intervals, tested range and export to PyBaMM."""

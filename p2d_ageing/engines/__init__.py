@@ -1,1 +1,0 @@
-"""The resolved and the averaged engine."""

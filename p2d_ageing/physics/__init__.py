@@ -1,0 +1,1 @@
+"""The physics-based model: mechanisms, PyBaMM records and the two engines."""

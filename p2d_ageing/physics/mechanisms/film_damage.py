@@ -1,0 +1,62 @@
+"""Film that cracks as the graphite beneath it swells and shrinks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cell_params.parameters import Value, parameter
+from p2d_ageing.physics.mechanisms.base import Mechanism, Rates, Stress, Wear
+
+REFERENCE_THICKNESS = 1e-7  # m
+
+
+@dataclass(frozen=True)
+class FilmDamage(Mechanism):
+    """Each change of lithiation strains the film and lets new film form in the cracks.
+
+    The idea is that of Deshpande et al. 2012, with an empirical law in place of crack growth:
+
+        dL/dt = growth |dx/dt| (100 nm / L)^n exp(slope (x - 1/2))
+
+    With n = 0 the cracks reach the graphite and loss is linear in throughput. With n = 1 they
+    only ease transport through the film, and loss goes as its square root. The slope allows for
+    swelling that is uneven across the stages of graphite.
+    """
+
+    name = "film_damage"
+    accounts = ("film",)
+    driven_by = "current"
+    needs = ("cycling", "course")
+
+    growth: Value = parameter(
+        1e-10,
+        "m",
+        bounds=(1e-13, 3e-8),
+        log=True,
+        meaning="growth of a 100 nm film over one lithiation at 25 °C",
+        source="assumed",
+    )
+    activation_energy: Value = parameter(
+        0.0,
+        "J/mol",
+        bounds=(-6e4, 8e4),
+        meaning="of growth in cracks",
+        source="assumed",
+        needs=("temperature",),
+    )
+    shielding: Value = parameter(0.5, "1", bounds=(0.0, 1.0), meaning="n", source="assumed")
+    stoichiometry_slope: Value = parameter(
+        0.0,
+        "1",
+        bounds=(-6.0, 6.0),
+        meaning="how damage rises with lithiation",
+        source="assumed",
+        needs=("window",),
+    )
+
+    def rates(self, stress: Stress, wear: Wear) -> Rates:
+        exponent = self.activation_energy * stress.warmth + self.stoichiometry_slope * (
+            stress.anode_stoichiometry - 0.5
+        )
+        growth = self.growth * (REFERENCE_THICKNESS / wear.film_thickness) ** self.shielding
+        return Rates(film=growth * stress.lithiation_rate * np.exp(exponent))

@@ -1,0 +1,150 @@
+"""The bookkeeping that both engines share: from rate laws to accounts, and on to health."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from cell_params.parameters import Value
+from p2d_ageing.physics.mechanisms.base import FILM_CHARGE, Mechanism, Stress, Wear
+from p2d_ageing.physics.mechanisms.film import Film
+
+Key: TypeAlias = tuple[str, str]
+"""A mechanism's name and one of its accounts."""
+
+ANODE_SINKS = ("consumed", "plated", "stranded", "stored")
+"""The accounts of lithium that is drawn out of the working anode."""
+
+_ENTRIES = {
+    "film": ("film", "consumed"),
+    "anode": ("anode", "trapped"),
+    "cathode": ("cathode", "trapped"),
+}
+
+
+class Health(NamedTuple):
+    """All that a cycle's stresses and a check-up's result depend on. Zero for a new cell."""
+
+    lli: Value = 0.0  # fraction of the lithium in both electrodes
+    lam_ne: Value = 0.0
+    lam_pe: Value = 0.0
+    film_resistance: Value = 0.0  # ohm m2
+    pores_filled: Value = 0.0  # fraction of the anode's volume
+
+
+@dataclass(frozen=True)
+class Proportions:
+    """The few facts about a cell that the bookkeeping needs."""
+
+    site_density: Value  # C/m2: an anode particle's capacity over its surface
+    surface_density: Value  # m2 of particle surface in a m3 of new anode
+    anode_volume_fraction: Value
+    cathode_ratio: Value  # the cathode's capacity over the anode's
+    lithium_ratio: Value  # the lithium inventory over the anode's capacity
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Each mechanism's accounts, all zero at the start.
+
+    Beside those in `Rates` there are `consumed`, the lithium that film took, and `trapped`, the
+    lithium that left with lost material. Lithium is in units of the new anode's capacity.
+    """
+
+    mechanisms: Sequence[Mechanism]
+    proportions: Proportions
+
+    @property
+    def film(self) -> Film:
+        return next(each for each in self.mechanisms if isinstance(each, Film))
+
+    @property
+    def keys(self) -> list[Key]:
+        entries = (
+            (mechanism.name, entry)
+            for mechanism in self.mechanisms
+            for account in mechanism.accounts
+            for entry in _ENTRIES.get(account, (account,))
+        )
+        return list(dict.fromkeys(entries))
+
+    def film_thickness(self, accounts: Mapping[Key, Value]) -> Value:
+        return self.film.initial_thickness + total(accounts, "film")
+
+    def lithium_lost(self, accounts: Mapping[Key, Value]) -> Value:
+        """As a fraction of the inventory."""
+        lost = total(accounts, *ANODE_SINKS, "trapped") - total(accounts, "oxidised")
+        return lost / self.proportions.lithium_ratio
+
+    def health(self, accounts: Mapping[Key, Value]) -> Health:
+        cell = self.proportions
+        volume = total(accounts, "consumed") * (cell.site_density * cell.surface_density)
+        return Health(
+            lli=self.lithium_lost(accounts),
+            lam_ne=total(accounts, "anode"),
+            lam_pe=total(accounts, "cathode"),
+            film_resistance=self.film.resistivity * self.film_thickness(accounts),
+            pores_filled=self.film.pore_filling * volume / FILM_CHARGE,
+        )
+
+    def changes(
+        self,
+        stress: Stress,
+        accounts: Mapping[Key, Value],
+        add_up: Callable[[Value], Value],
+        own: Mapping[Key, Value],
+    ) -> tuple[dict[Key, Value], dict[Key, Value]]:
+        """The change of each account, and the relaxation of those that tend to a limit.
+
+        `add_up` turns a rate into a change: it sums over stress samples in the averaged engine.
+        Mechanisms read the accounts that tend to a limit from `own`.
+        """
+        cell = self.proportions
+        thickness = self.film_thickness(accounts)
+        anode_left, cathode_left = 1 - total(accounts, "anode"), 1 - total(accounts, "cathode")
+        growth: Value = 0.0
+        changes: dict[Key, Value] = {}
+        relaxations: dict[Key, Value] = {}
+        for mechanism in self.mechanisms:
+            name = mechanism.name
+            wear = Wear(
+                thickness,
+                growth,
+                anode_left,
+                cathode_left,
+                cell.anode_volume_fraction,
+                own.get((name, "stored"), 0.0),
+                own.get((name, "anode"), 0.0),
+                accounts.get((name, "oxidised"), 0.0),
+            )
+            rates = mechanism.rates(stress, wear)
+            for account in mechanism.accounts:
+                changes[name, account] = add_up(getattr(rates, account))
+            trapped = []
+            if rates.film is not None:
+                growth = growth + rates.film
+                lithium_per_metre = anode_left * (FILM_CHARGE / cell.site_density)
+                changes[name, "consumed"] = changes[name, "film"] * lithium_per_metre
+            if rates.anode is not None:
+                trapped.append(add_up(rates.anode * stress.anode_stoichiometry))
+            if rates.cathode is not None:
+                lost = add_up(rates.cathode * stress.cathode_stoichiometry)
+                trapped.append(lost * cell.cathode_ratio)
+            if trapped:
+                changes[name, "trapped"] = sum(trapped)
+            if rates.relaxation is not None:
+                relaxation = add_up(rates.relaxation)
+                for entry in ("stored", "anode", "trapped", "stranded"):
+                    if (name, entry) in changes:
+                        relaxations[name, entry] = relaxation
+        return changes, relaxations
+
+
+def total(accounts: Mapping[Key, Value], *entries: str) -> Value:
+    """Some kinds of account, summed over mechanisms."""
+    values = [value for (_, kind), value in accounts.items() if kind in entries]
+    return sum(values[1:], values[0]) if values else 0.0
+
+
+def caused_by(accounts: Mapping[Key, Value], mechanism: str) -> dict[Key, Value]:
+    """One mechanism's accounts."""
+    return {key: value for key, value in accounts.items() if key[0] == mechanism}

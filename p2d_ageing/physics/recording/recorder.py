@@ -1,0 +1,94 @@
+"""Recording what a storage condition, a cycle or a check-up does to a cell of a given health."""
+
+import numpy as np
+
+from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Storage
+from p2d_ageing.duty.steps import Rest
+from p2d_ageing.model import Array
+from p2d_ageing.physics.electrodes import Electrodes, Rig
+from p2d_ageing.physics.mechanisms.base import STRESSES
+from p2d_ageing.physics.mechanisms.film import Film
+from p2d_ageing.physics.mechanisms.ledger import Health, Ledger
+from p2d_ageing.physics.recording.cycler import Cycler, Segment
+from p2d_ageing.physics.recording.sampling import stress_samples
+from p2d_ageing.physics.recording.stepper import SolveError
+
+_SETTLED = 2e-3  # change of surface stoichiometry over a cycle
+_MOST_PASSES = 8
+_A_MOMENT = Rest(hours=1e-4)
+
+
+def aged_cycler(rig: Rig, electrodes: Electrodes, health: Health) -> Cycler:
+    """A cell of the given health that ages no further."""
+    film = Film(initial_thickness=1e-7, resistivity=health.film_resistance / 1e-7)
+    ledger = Ledger([film], electrodes.proportions)
+    return Cycler(rig, electrodes, ledger, health._replace(film_resistance=0.0))
+
+
+def settled_cycle(cycler: Cycler, cycle: Cycle) -> list[Segment]:
+    """One run of a cycle that ends where it began."""
+    cycler.settle(cycle)
+    with cycler.not_ageing():
+        for _ in range(_MOST_PASSES):
+            segments = cycler.run_cycle(cycle)
+            drift = (
+                segments[-1].signal(name)[-1] - segments[0].signal(name)[0]
+                for name in ("anode_surface", "cathode_surface")
+            )
+            if max(map(abs, drift)) < _SETTLED:
+                break
+    return segments
+
+
+def measure(cycler: Cycler, checkup: Checkup) -> tuple[list[Segment], float]:
+    """A check-up's cycle and its pulse resistance, neither of which ages the cell."""
+    segments = settled_cycle(cycler, checkup.cycle)
+    with cycler.not_ageing():
+        return segments, cycler.pulse(checkup.pulse_s, checkup.temperature_c)
+
+
+def states_of_charge(cycler: Cycler, segments: list[Segment]) -> tuple[float, float]:
+    """The lowest state of charge of a cycle, and the mean over time."""
+    row = STRESSES.index("cathode_stoichiometry")
+    soc = cycler.soc(np.concatenate([segment.stresses[row, 0] for segment in segments]))
+    seconds = np.concatenate([segment.seconds for segment in segments])
+    return float(soc.min()), float(np.clip(soc @ seconds / max(seconds.sum(), 1e-9), 0, 1))
+
+
+def shortfall(segments: list[Segment]) -> float:
+    """The share of the charge asked for that the cell could not deliver or accept."""
+    missed = sum(segment.missed_ah for segment in segments)
+    moved = sum(segment.discharged_ah for segment in segments)
+    return missed / (missed + moved) if missed > 1e-4 * moved else 0.0
+
+
+def record(
+    rig: Rig, electrodes: Electrodes, activity: Activity | Checkup, health: Health
+) -> dict[str, Array]:
+    """The arrays of a `Record`, or none if PyBaMM fails at this health."""
+    try:
+        return _record(aged_cycler(rig, electrodes, health), activity)
+    except SolveError:
+        return {}
+
+
+def _record(cycler: Cycler, activity: Activity | Checkup) -> dict[str, Array]:
+    resistance, cycle = 0.0, None
+    segments: list[Segment] = []
+    if isinstance(activity, Storage):
+        lowest = mean = activity.soc
+    else:
+        if isinstance(activity, Checkup):
+            cycle, (segments, resistance) = activity.cycle, measure(cycler, activity)
+        else:
+            cycle, segments = activity, settled_cycle(cycler, activity)
+        lowest, mean = states_of_charge(cycler, segments)
+    discharged = sum(segment.discharged_ah for segment in segments)
+    cycler.equilibrate(mean, activity.temperature_c)
+    idle = cycler.run(_A_MOMENT, activity.temperature_c)
+    brief = isinstance(activity, Checkup)
+    return {
+        "facts": np.array([discharged, resistance, lowest, shortfall(segments)]),
+        "coarse": stress_samples(idle + segments, cycle, 1, brief),
+        "fine": stress_samples(idle + segments, cycle, 3, brief),
+    }

@@ -1,0 +1,1 @@
+"""Caches, workers, progress and atomic files. Nothing here knows of batteries."""

@@ -1,0 +1,47 @@
+import threading
+
+import numpy as np
+import pytest
+
+from cell_params.builtin import BUILTIN
+from p2d_ageing import (
+    CalibratedModel,
+    Charge,
+    Cycle,
+    Discharge,
+    Duty,
+    Period,
+    PhysicsModel,
+    simulate,
+)
+from p2d_ageing.physics.recording import stepper
+from p2d_ageing.runtime.watchdog import watched
+
+
+def test_results_and_errors_come_through():
+    assert watched(lambda: 3) == 3
+    with pytest.raises(ZeroDivisionError):
+        watched(lambda: 1 / 0)
+
+
+def test_a_solve_that_hangs_ends_the_run_with_its_reason_and_spoils_no_other(monkeypatch):
+    model = CalibratedModel(model=PhysicsModel(BUILTIN["sony-lfp"]), values={})
+    duty = Duty((Period(Cycle((Discharge(1), Charge(1)), 25), cycles=5),) * 3)
+    sound = simulate(model, duty, engine="resolved").columns["soh"]
+    step, calls, released = stepper._step, [], threading.Event()
+
+    def hang_late(*arguments):
+        calls.append(1)
+        if len(calls) > 70:
+            monkeypatch.setenv("P2D_AGEING_SOLVE_SECONDS", "0.2")
+        if len(calls) > 71:
+            released.wait()
+        return step(*arguments)
+
+    monkeypatch.setattr(stepper, "_step", hang_late)
+    cut_short = PhysicsModel(model.model.cell, engine="resolved").prepare([duty])
+    soh, warnings = cut_short.run(model.values)["soh"][0], cut_short.refine(model.values).warnings
+    monkeypatch.undo()
+    assert soh[1] == pytest.approx(sound[1]) and np.isnan(soh[-1])
+    assert "no answer within 0.2 s" in warnings[0]
+    assert simulate(model, duty, engine="resolved").columns["soh"] == pytest.approx(sound)
