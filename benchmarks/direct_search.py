@@ -21,7 +21,7 @@ from cell_params.parameters import declared
 from p2d_ageing import Checkup
 from p2d_ageing.calibrated.pybamm_export import sized_values
 from p2d_ageing.model import Array
-from p2d_ageing.physics.electrodes import Rig
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.solvent_sei import FILM_POROSITY, SolventSEI
 
 CELL = load_cell("winston-lyp40")
@@ -33,7 +33,7 @@ MOST_GENERATIONS = 30
 
 def stock_soh() -> Callable[[dict[str, float]], Array]:
     """SOH every few cycles as a function of the constants. The simulation is built once."""
-    values = sized_values(Rig(CELL))
+    values = sized_values(CellModel(CELL))
     values.update({k: v for k, v in pybamm.ParameterValues("Chen2020").items() if k not in values})
     values.update(
         {

@@ -22,20 +22,22 @@ import numpy as np
 
 from benchmarks import blast_lite, stock
 from calibration.examples import example
+from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import calibrate
-from calibration.fitting.fit_file import load_fit, save_fit
+from calibration.fitting.fit_file import save_fit
 from calibration.study.scenario_file import read_scenario
 from cell_params.constants import DAYS_PER_YEAR, HOUR
+from cell_params.electrodes import Health
 from p2d_ageing.duty.schedule import Cycle
 from p2d_ageing.duty.steps import Drive, Profile
 from p2d_ageing.lifetime.forecast import forecast_lifetime
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.routes import Pack, condensed
 from p2d_ageing.lifetime.seasons import DAYS_IN_MONTH
-from p2d_ageing.physics.electrodes import Rig, electrodes_of
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES
-from p2d_ageing.physics.mechanisms.ledger import Health
 from p2d_ageing.physics.recording.recorder import aged_cycler, settled_cycle
+from p2d_ageing.physics.records import electrodes_of
 
 SCENARIO = read_scenario(str(files("calibration.examples") / "scenario.toml"))
 SAMPLES = 500
@@ -54,14 +56,14 @@ def ours(source: str, cache: str) -> tuple[float, float]:
     return time.process_time() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def a_week(rig: Rig) -> Cycle:
-    life = Life(dataclasses.replace(SCENARIO, temperature_c=20), rig.cell)
+def a_week(cell_model: CellModel) -> Cycle:
+    life = Life(dataclasses.replace(SCENARIO, temperature_c=20), cell_model.cell)
     return life.in_use(np.ones(len(life.years))).duty.periods[0].activity
 
 
-def second_by_second(week: Cycle, rig: Rig) -> Cycle:
+def second_by_second(week: Cycle, cell_model: CellModel) -> Cycle:
     """The same trips, at the drive cycle's own resolution."""
-    load = Pack(SCENARIO.vehicle, rig.cell).load(SCENARIO.route)
+    load = Pack(SCENARIO.vehicle, cell_model.cell).load(SCENARIO.route)
 
     def restored(step: Drive) -> Drive:
         values = condensed(np.array(load.values), round(step.profile.duration_s))
@@ -71,16 +73,16 @@ def second_by_second(week: Cycle, rig: Rig) -> Cycle:
     return dataclasses.replace(week, steps=steps)
 
 
-def stock_seconds(week: Cycle, rig: Rig) -> tuple[float, str]:
-    steps, soc, _ = stock._protocol(week, rig)
-    timings = {solver: stock._timed(rig, steps, soc, 1, solver) for solver in stock.SOLVERS}
+def stock_seconds(week: Cycle, cell_model: CellModel) -> tuple[float, str]:
+    steps, soc, _ = stock._protocol(week, cell_model)
+    timings = {solver: stock._timed(cell_model, steps, soc, 1, solver) for solver in stock.SOLVERS}
     weeks = SCENARIO.years * DAYS_PER_YEAR / 7
     return min((timing.total(weeks), solver) for solver, timing in timings.items() if timing)
 
 
-def blast_seconds(rig: Rig, folder: Path | None) -> float:
-    cycler = aged_cycler(rig, electrodes_of(rig), Health())
-    segments = settled_cycle(cycler, a_week(rig))
+def blast_seconds(cell_model: CellModel, folder: Path | None) -> float:
+    cycler = aged_cycler(cell_model, electrodes_of(cell_model), Health())
+    segments = settled_cycle(cycler, a_week(cell_model))
     row = STRESSES.index("cathode_stoichiometry")
     soc = cycler.soc(np.concatenate([each.stresses[row, 0] for each in segments]))
     seconds = np.cumsum(np.concatenate([each.seconds for each in segments]))
@@ -100,12 +102,12 @@ def main() -> None:
         source = arguments.fit or f"{folder}/fit.json"
         if not arguments.fit:
             save_fit(calibrate(example("sadil2022")), source)
-        rig, runs = load_fit(source).model.rig, {}
+        cell_model, runs = load_fit(source).model.cell_model, {}
         for name in ("empty cache", "again"):
             with multiprocessing.get_context("spawn").Pool(1) as process:
                 runs[name] = process.apply(ours, (source, f"{folder}/cache"))
-    peer, solver = stock_seconds(second_by_second(a_week(rig), rig), rig)
-    helped, _ = stock_seconds(a_week(rig), rig)
+    peer, solver = stock_seconds(second_by_second(a_week(cell_model), cell_model), cell_model)
+    helped, _ = stock_seconds(a_week(cell_model), cell_model)
     print("| run | CPU seconds | of stock PyBaMM's | peak MB |\n| --- | --- | --- | --- |")
     print(f"| stock PyBaMM, {solver}, one life (scaled up from a week) | {peer:.0f} | 1 | |")
     print(f"| the same, given our condensed trips | {helped:.0f} | 1/{peer / helped:.1f} | |")
@@ -113,7 +115,7 @@ def main() -> None:
         label = f"p2d-ageing, {SAMPLES} samples, {name}"
         print(f"| {label} | {seconds:.1f} | 1/{peer / seconds:.0f} | {peak:.0f} |")
     if not arguments.without_blast:
-        seconds = blast_seconds(rig, arguments.environment)
+        seconds = blast_seconds(cell_model, arguments.environment)
         print(f"| BLAST-Lite, one life | {seconds:.1f} | 1/{peer / seconds:.0f} | |")
 
 

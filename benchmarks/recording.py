@@ -11,8 +11,8 @@ import time
 import numpy as np
 
 from benchmarks.processes import empty_cache
-from p2d_ageing.physics.electrodes import Rig
-from p2d_ageing.physics.mechanisms.ledger import Health
+from cell_params.electrodes import Health
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.records import Request, fetch
 from p2d_ageing.runtime.workers import parallel
 
@@ -28,7 +28,7 @@ def main() -> None:
     requests = [Request(cycle, Health(lli=lost)) for lost in np.linspace(0, 0.1, 120)]
     with empty_cache(), parallel(workers):
         start = time.perf_counter()
-        fetch(Rig(study.cell), requests)
+        fetch(CellModel(study.cell), requests)
         print(time.perf_counter() - start)
 
 

@@ -22,14 +22,15 @@ from calibration.study.sources import as_study
 from calibration.study.study import Study
 from cell_params.backend import pybamm
 from cell_params.constants import DAY, ZERO_CELSIUS
+from cell_params.electrodes import Health
 from p2d_ageing.calibrated.pybamm_export import sized_values
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Storage
-from p2d_ageing.physics.electrodes import Rig, electrodes_of
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.feasibility import checkup_of, fresh_records
-from p2d_ageing.physics.mechanisms.ledger import Health
 from p2d_ageing.physics.recording.cycler import Segment
 from p2d_ageing.physics.recording.discretised import MESH
 from p2d_ageing.physics.recording.recorder import aged_cycler, settled_cycle
+from p2d_ageing.physics.records import electrodes_of
 
 MODELS = {"spm": "SPM", "spme": "SPMe", "dfn": "DFN"}
 SOLVERS = ("DiffsolSolver", "IDAKLUSolver")
@@ -55,14 +56,14 @@ class Timing:
 
 def stock_seconds(study: Study, model: str = "spm") -> float:
     """The estimated CPU time of one stock simulation of each of the study's conditions."""
-    rig, seconds = Rig(study.cell, model), 0.0
+    cell_model, seconds = CellModel(study.cell, model), 0.0
     fastest: dict[str, str] = {}
     for activity, cycles in workload(study).items():
-        steps, soc, kind = _protocol(activity, Rig(study.cell))
+        steps, soc, kind = _protocol(activity, CellModel(study.cell))
         # The first activity of each kind tries both solvers; the other is then only a fallback.
         timings = {}
         for solver in sorted(SOLVERS, key=lambda name: name != fastest.get(kind)):
-            if timing := _timed(rig, steps, soc, TIMED_CYCLES[kind], solver):
+            if timing := _timed(cell_model, steps, soc, TIMED_CYCLES[kind], solver):
                 timings[solver] = timing.total(cycles)
                 if kind in fastest:
                     break
@@ -76,7 +77,7 @@ def stock_seconds(study: Study, model: str = "spm") -> float:
 def workload(study: Study) -> dict[Activity, float]:
     """How often each activity runs in the longest life of each condition. Check-ups are cycles."""
     frame, duties = study.checkups.frame, study.design.duties
-    fresh = fresh_records(Rig(study.cell), duties)
+    fresh = fresh_records(CellModel(study.cell), duties)
 
     def counted(duty: Duty) -> Counter[Activity]:
         counts: Any = Counter()  # of fractions too, which its type denies
@@ -102,7 +103,7 @@ def workload(study: Study) -> dict[Activity, float]:
     return dict(sum((max(each, key=Counter.total) for each in lives.values()), Counter()))
 
 
-def _protocol(activity: Activity, rig: Rig) -> tuple[list[Any], float, str]:
+def _protocol(activity: Activity, cell_model: CellModel) -> tuple[list[Any], float, str]:
     """PyBaMM's steps, the state of charge to start from, and a key of TIMED_CYCLES.
 
     PyBaMM cannot end a step at a state of charge, so steps last as long as ours do.
@@ -111,7 +112,7 @@ def _protocol(activity: Activity, rig: Rig) -> tuple[list[Any], float, str]:
         kelvin = activity.temperature_c + ZERO_CELSIUS
         rest = pybamm.step.rest(STORAGE_DAYS * DAY, temperature=kelvin)
         return [rest], float(np.clip(activity.soc, 0.01, 0.99)), "storage"
-    cycler = aged_cycler(rig, electrodes_of(rig), Health())
+    cycler = aged_cycler(cell_model, electrodes_of(cell_model), Health())
     settled_cycle(cycler, activity)
     soc = float(np.clip(cycler.soc(np.array(cycler.cathode_stoichiometry)), 0.01, 0.99))
     segments = [
@@ -121,25 +122,27 @@ def _protocol(activity: Activity, rig: Rig) -> tuple[list[Any], float, str]:
         if segment.seconds.sum() > 1
     ]
     kind = "profile" if any(each.kind == "drive" for each, _ in segments) else "steps"
-    return [_step(segment, kelvin, rig) for segment, kelvin in segments], soc, kind
+    return [_step(segment, kelvin, cell_model) for segment, kelvin in segments], soc, kind
 
 
-def _step(segment: Segment, kelvin: float, rig: Rig) -> Any:
+def _step(segment: Segment, kelvin: float, cell_model: CellModel) -> Any:
     seconds, current = float(segment.seconds.sum()), float(segment.current[-1])
     if segment.kind == "rest":
         return pybamm.step.rest(seconds, temperature=kelvin)
     if segment.kind == "drive":
         load = np.column_stack([np.cumsum(segment.seconds), segment.current])
-        return pybamm.step.current(load, temperature=kelvin, termination=f"< {rig.cell.v_min} V")
+        return pybamm.step.current(
+            load, temperature=kelvin, termination=f"< {cell_model.cell.v_min} V"
+        )
     if "hold" in segment.kind:
         voltage = float(segment.signal("voltage")[-1])
         return pybamm.step.voltage(voltage, termination=f"{abs(current):f} A", temperature=kelvin)
-    limit = f"{rig.cell.v_min if current > 0 else rig.cell.v_max} V"
+    limit = f"{cell_model.cell.v_min if current > 0 else cell_model.cell.v_max} V"
     return pybamm.step.current(current, duration=seconds, termination=limit, temperature=kelvin)
 
 
-def _values(rig: Rig) -> Any:
-    values = sized_values(rig)
+def _values(cell_model: CellModel) -> Any:
+    values = sized_values(cell_model)
     borrowed = pybamm.ParameterValues("Chen2020").items()
     values.update({name: value for name, value in borrowed if name not in values})
     values.update(
@@ -149,8 +152,8 @@ def _values(rig: Rig) -> Any:
             "EC diffusivity [m2.s-1]": 1e-21,
             "Negative electrode current-driven LAM rate": lambda current, _: -1e-12 * abs(current),
             # Steps carry their own limits; a drive that brushes the cell's must not end the run.
-            "Lower voltage cut-off [V]": rig.cell.v_min - 0.5,
-            "Upper voltage cut-off [V]": rig.cell.v_max + 0.5,
+            "Lower voltage cut-off [V]": cell_model.cell.v_min - 0.5,
+            "Upper voltage cut-off [V]": cell_model.cell.v_max + 0.5,
         }
     )
     return values
@@ -170,10 +173,12 @@ class _Stopwatch(pybamm.callbacks.Callback):
     on_experiment_infeasible_event = on_experiment_infeasible_time = on_experiment_error
 
 
-def _timed(rig: Rig, steps: list[Any], soc: float, cycles: int, solver: str) -> Timing | None:
+def _timed(
+    cell_model: CellModel, steps: list[Any], soc: float, cycles: int, solver: str
+) -> Timing | None:
     """None if this solver does not get through."""
-    values, stopwatch = _values(rig), _Stopwatch()
-    electrodes = electrodes_of(rig)
+    values, stopwatch = _values(cell_model), _Stopwatch()
+    electrodes = electrodes_of(cell_model)
     empty, full = electrodes.window(Health())
     y = empty + soc * (full - empty)
     for side, filled in (
@@ -183,7 +188,7 @@ def _timed(rig: Rig, steps: list[Any], soc: float, cycles: int, solver: str) -> 
         most = values[f"Maximum concentration in {side} electrode [mol.m-3]"]
         values[f"Initial concentration in {side} electrode [mol.m-3]"] = filled * most
     start = time.process_time()
-    model = getattr(pybamm.lithium_ion, MODELS[rig.kind])(OPTIONS)
+    model = getattr(pybamm.lithium_ion, MODELS[cell_model.kind])(OPTIONS)
     if solver == "DiffsolSolver":
         model.convert_to_format = "rust"
     simulation = pybamm.Simulation(

@@ -8,9 +8,10 @@ from .analysis.surrogate import fit_surrogate
 from .data.checkups.reading import Checkups, read_checkups
 from .data.series.profiles import read_profile
 from .examples import example
+from .examples.named_fits import load_fit
 from .fitting.calibrate import calibrate
 from .fitting.fit import Fit
-from .fitting.fit_file import load_fit, save_fit
+from .fitting.fit_file import save_fit
 from .fitting.prediction import Prediction, predict
 from .report.mechanism_plots import plot_mechanisms
 from .report.plots import plot_fit

@@ -4,10 +4,13 @@ import warnings
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from cell_params.backend import pybamm
 from cell_params.bpx_files import checked_bpx
 from cell_params.cell import Cell
 from cell_params.constants import REFERENCE_TEMPERATURE
+from cell_params.electrodes import STOICHIOMETRY, Electrodes
 from cell_params.errors import InputError, unknown
 
 _THERMAL_WORDS = ("density [kg", "heat capacity", "current collector", "heat transfer", "Cell ")
@@ -98,3 +101,34 @@ def require(values: Any, model: Any, cell_name: str) -> None:
             "of one material each. Add these under [cell.parameters] in a study, or choose "
             "another cell:\n  " + "\n  ".join(missing)
         )
+
+
+def base_electrodes(cell: Cell) -> Electrodes:
+    """The cell's electrodes at the size of its base set."""
+    values, param = parameter_values(cell), pybamm.LithiumIonParameters()
+
+    def value(symbol: Any) -> Any:
+        try:
+            return np.squeeze(values.process_symbol(symbol).evaluate())
+        except KeyError:
+            require(values, pybamm.lithium_ion.SPM(), cell.name)
+            raise
+
+    stoichiometry = pybamm.Vector(np.clip(STOICHIOMETRY, 1e-7, 1 - 1e-7))
+    anode = param.n.prim
+    volume = float(value(param.n.L * param.A_cc))
+    fraction = float(value(pybamm.xyz_average(anode.epsilon_s)))
+    return Electrodes(
+        anode_table=value(anode.U(stoichiometry, REFERENCE_TEMPERATURE)),
+        cathode_table=value(param.p.prim.U(stoichiometry, REFERENCE_TEMPERATURE)),
+        anode_ah=float(value(param.n.Q_init)),
+        cathode_ah=float(value(param.p.Q_init)),
+        lithium_ah=float(value(param.Q_Li_particles_init)),
+        anode_surface_m2=3 * fraction / float(value(anode.R_typ)) * volume,
+        anode_volume_m3=volume,
+        anode_volume_fraction=fraction,
+        anode_porosity=float(value(pybamm.xyz_average(param.n.epsilon_init))),
+        v_min=cell.v_min,
+        v_max=cell.v_max,
+        scale=1.0,
+    )

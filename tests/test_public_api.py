@@ -15,7 +15,15 @@ RESULTS = {"Checkups", "Fit", "Forecast", "Prediction", "Trajectory"}  # read, n
 INTERNAL = {
     *("design", "simulator", "results", "protocols", "stages", "duties", "duty", "hide"),
     *("after_a_year", "after_1000_efc", "closed_form", "ageing_checkups", "temperature_of"),
-    *("mechanism_types", "prepare", "rig", "draw", "draw_limits", "stated_km", "driving_days"),
+    *(
+        "mechanism_types",
+        "prepare",
+        "cell_model",
+        "draw",
+        "draw_limits",
+        "stated_km",
+        "driving_days",
+    ),
 }
 
 

@@ -21,7 +21,7 @@ def add_fitted_arguments(parser: argparse.ArgumentParser) -> None:
 
 def fitted_from(arguments: argparse.Namespace) -> tuple["Fit", "Study"]:
     from calibration.examples import example
-    from calibration.fitting.fit_file import load_fit
+    from calibration.examples.named_fits import load_fit
     from calibration.fitting.intervals.trust import fitted_study
     from calibration.study.sources import as_study
 

@@ -14,7 +14,7 @@ from cell_params.cell import Cell
 from cell_params.constants import HOUR
 from p2d_ageing.duty.schedule import Activity, Cycle, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
-from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.equilibrium import electrodes
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 _TEMPERATURE_SPAN = 5.0  # K

@@ -2,17 +2,13 @@
 
 import dataclasses
 import json
-import os
 from functools import cache
-from importlib import resources
 from pathlib import Path
 from typing import Any, get_type_hints
 
 import pydantic
 
-from calibration.examples.published_laws import names_a_published_set, published_fit
 from calibration.fitting.fit import Fit
-from calibration.tables.text import read_bytes
 from cell_params.cell import Cell
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.catalogue import named_model
@@ -21,8 +17,6 @@ from p2d_ageing.runtime.files import write_atomically
 
 FORMAT = "p2d-ageing fit"
 VERSION = 1
-PAPER = "sadil2022-paper"
-_SHIPPED = resources.files("calibration.examples") / "calibrations"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,36 +64,7 @@ def save_fit(fit: Fit, path: str | Path) -> None:
     write_atomically({Path(path): fit_text(fit)})
 
 
-def shipped_fits() -> list[str]:
-    files = (each.name for each in _SHIPPED.iterdir()) if _SHIPPED.is_dir() else ()
-    return sorted([PAPER, *(name.removesuffix(".json") for name in files)])
-
-
-def fit_path(source: str | Path) -> Path:
-    """Where a fit would be: the path itself, or fit.json in that folder."""
-    return Path(source) / "fit.json" if Path(source).is_dir() else Path(source)
-
-
-def load_fit(source: str | Path) -> Fit:
-    """A fit.json, the folder that holds one, a shipped calibration, or a law's `LAW:SET`."""
-    path = fit_path(source)
-    if os.path.lexists(path):  # which, unlike Path.exists, takes any text
-        return _parse(read_bytes(path), str(path))
-    if str(source) == PAPER:
-        from calibration.examples.sadil2022 import paper_values
-
-        return paper_values()
-    if str(source) in shipped_fits():
-        return _parse((_SHIPPED / f"{source}.json").read_bytes(), str(source))
-    if names_a_published_set(str(source)):
-        return published_fit(str(source))
-    raise InputError(
-        f"There is no fit at {path}. Give the fit.json that `calibrate` wrote, or one of: "
-        f"{', '.join(shipped_fits())}."
-    )
-
-
-def _parse(data: bytes, name: str) -> Fit:
+def parse_fit(data: bytes, name: str) -> Fit:
     try:
         content = json.loads(data)
     except (ValueError, RecursionError) as error:

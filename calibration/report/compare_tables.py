@@ -3,7 +3,7 @@
 import pandas as pd
 
 from calibration.analysis.comparison.result import FITTED, Comparison
-from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.physics.cell_model import KINDS
 
 _TOO_CLOSE = 1.1  # a ratio of errors that another seed or split could well reverse
 

@@ -19,8 +19,8 @@ from p2d_ageing.duty.drive_cycles import drive_cycle
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile
 from p2d_ageing.duty.vehicle import DEFAULT_VEHICLE, cell_profile
+from p2d_ageing.equilibrium import electrodes
 from p2d_ageing.model import Array, Columns, Indices, Mask
-from p2d_ageing.physics.electrodes import electrodes
 
 _CYCLING = ("charge_c", "discharge_c", "soc_min", "soc_max", "v_min", "v_max")
 _CHECKUP_EFC = 5.0

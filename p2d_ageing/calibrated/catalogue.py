@@ -6,7 +6,7 @@ from cell_params.cell import Cell
 from cell_params.errors import unknown
 from p2d_ageing.empirical.library import law_kinds, law_model
 from p2d_ageing.model import Model
-from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.physics.cell_model import KINDS
 from p2d_ageing.physics.model import ENGINES, PhysicsModel
 
 

@@ -11,11 +11,12 @@ from cell_params.builtin import BUILTIN
 from cell_params.errors import InputError
 from cell_params.values import parameter_values
 from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.physics.electrodes import Rig, electrodes_of
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, mechanism_names, with_values
 from p2d_ageing.physics.model import PhysicsModel
 from p2d_ageing.physics.recording.models import ageing_model, thermal_options
 from p2d_ageing.physics.recording.submodels import ageing_values
+from p2d_ageing.physics.records import electrodes_of
 
 _WITH_AREA = ("Electrode width [m]", "Cell volume [m3]", "Cell cooling surface area [m2]")
 
@@ -34,19 +35,19 @@ def to_pybamm(calibrated: CalibratedModel) -> tuple[Any, Any]:
         )
     mechanisms = physics.mechanism_types
     model = ageing_model(physics.name, mechanisms, thermal_options(physics.self_heating))
-    values = sized_values(physics.rig)
+    values = sized_values(physics.cell_model)
     values.update(ageing_values(with_values(mechanisms, calibrated.values)))
     return model, values
 
 
-def sized_values(rig: Rig) -> Any:
+def sized_values(cell_model: CellModel) -> Any:
     """A cell's `ParameterValues` at the size that gives its measured capacity, without ageing."""
-    values, scale = parameter_values(rig.cell), electrodes_of(rig).scale
+    values, scale = parameter_values(cell_model.cell), electrodes_of(cell_model).scale
     values.update({name: values[name] * scale for name in _WITH_AREA})
     values.update(
         {
-            "Nominal cell capacity [A.h]": rig.cell.capacity_ah,
-            "Current function [A]": rig.cell.capacity_ah,
+            "Nominal cell capacity [A.h]": cell_model.cell.capacity_ah,
+            "Current function [A]": cell_model.cell.capacity_ah,
         }
     )
     return values
@@ -56,7 +57,7 @@ def _parameter_set(name: str) -> dict[str, Any]:
     defaults = ageing_values(mechanism() for mechanism in MECHANISMS.values())
     return {
         "chemistry": "lithium_ion",
-        **dict(sized_values(Rig(BUILTIN[name])).items()),
+        **dict(sized_values(CellModel(BUILTIN[name])).items()),
         **defaults,
     }
 

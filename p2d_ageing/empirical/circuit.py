@@ -11,6 +11,7 @@ from cell_params.cell import Cell
 from cell_params.constants import REFERENCE_TEMPERATURE, ZERO_CELSIUS
 from cell_params.errors import InputError
 from cell_params.parameters import Value
+from p2d_ageing.equilibrium import electrodes
 from p2d_ageing.model import Array
 
 SOC_GRID = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
@@ -139,9 +140,6 @@ class Circuit:
 @functools.lru_cache(maxsize=32)
 def circuit_of(cell: Cell) -> Circuit:
     """The circuit fitted to a cell's open-circuit curve, with a typical resistance."""
-    # Imported here because finding the electrodes can load PyBaMM, which storage seldom needs.
-    from p2d_ageing.physics.electrodes import electrodes
-
     soc = np.linspace(0, 1, 201)
     fitted = Circuit.from_curve(
         soc, electrodes(cell).open_circuit_voltage(soc), c_rate=0.0, ohmic_v=0.0

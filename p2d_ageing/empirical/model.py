@@ -74,7 +74,7 @@ class EmpiricalModel:
         if not duties:
             raise InputError("There are no duties to simulate; give at least one.")
         self._check_applies(duties)
-        return EmpiricalSimulator(self, duties, self._exposures(duties))
+        return EmpiricalSimulator(self.build, duties, self._exposures(duties))
 
     def undetermined(self, duties: Sequence[Duty]) -> dict[str, str]:
         """The parameters that these duties' conditions can't determine, each with the reason."""

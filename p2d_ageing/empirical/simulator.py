@@ -1,9 +1,9 @@
 """Add up the laws' damage along duties, for a whole population at once."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,6 @@ from p2d_ageing.empirical.conditions import range_warnings
 from p2d_ageing.empirical.exposure import Exposure
 from p2d_ageing.empirical.law import CombinedLaw, Law, Stress, Stretch
 from p2d_ageing.model import Accuracy, Array, Columns, Population, Simulator
-
-if TYPE_CHECKING:
-    from p2d_ageing.empirical.model import EmpiricalModel
 
 Index: TypeAlias = NDArray[np.intp]
 
@@ -60,11 +57,11 @@ class EmpiricalSimulator(Simulator):
 
     def __init__(
         self,
-        model: "EmpiricalModel",
+        build: Callable[[Population], Sequence[Law]],
         duties: Sequence[Duty],
         exposures: Mapping[Activity, Sequence[Exposure]],
     ) -> None:
-        self._model, self._duties, self._exposures = model, duties, exposures
+        self._build, self._duties, self._exposures = build, duties, exposures
         self._cycled = any(isinstance(activity, Cycle) for activity in exposures)
         self._slices = SLICES
         self._plan = _plan(duties, exposures, self._slices)
@@ -109,18 +106,18 @@ class EmpiricalSimulator(Simulator):
             self._plan, self._slices, coarse = plan, 2 * self._slices, fine
         if self._cycled:
             error += self._interpolation_error(values)
-        warnings = range_warnings(self._model.build(values), self._exposures)
+        warnings = range_warnings(self._build(values), self._exposures)
         return Accuracy(error, self._slices != slices, tuple(warnings))
 
     def _interpolation_error(self, values: Mapping[str, float]) -> float:
         """Half as many healths give four times the error of interpolating between them."""
         halved = {key: [*nodes[:-1:2], nodes[-1]] for key, nodes in self._exposures.items()}
-        runs = (EmpiricalSimulator(self._model, self._duties, e) for e in (self._exposures, halved))
+        runs = (EmpiricalSimulator(self._build, self._duties, e) for e in (self._exposures, halved))
         return _points_between(*(simulator.run(values) for simulator in runs)) / 3
 
     def _run(self, population: Population, plan: _Plan) -> Columns:
         count = max(np.size(value) for value in population.values())
-        laws = self._model.build(population)
+        laws = self._build(population)
         calendar = next((law for law in laws if law.kind != "cycling"), None)
         cycling = next((law for law in laws if law.kind == "cycling"), None)
         nothing = np.zeros((len(self._places), count))

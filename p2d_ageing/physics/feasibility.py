@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from cell_params.cell import Cell
+from cell_params.electrodes import Health
 from cell_params.errors import InputError
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Duty, Storage
 from p2d_ageing.duty.steps import Drive, Rest, Step
-from p2d_ageing.physics.electrodes import Rig
-from p2d_ageing.physics.mechanisms.ledger import Health
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.records import Record, Request, fetch
 
 _LEAST_DEPTH = 1e-4  # of nominal capacity
@@ -30,20 +30,22 @@ def activities_of(duty: Duty) -> tuple[Activity, ...]:
     return tuple(dict.fromkeys(period.activity for period in (*duty.history, *duty.periods)))
 
 
-def fresh_records(rig: Rig, duties: Sequence[Duty]) -> dict[Activity | Checkup, Record]:
+def fresh_records(
+    cell_model: CellModel, duties: Sequence[Duty]
+) -> dict[Activity | Checkup, Record]:
     """What each activity and check-up does to the new cell. Raises InputError if it cannot."""
     origins: dict[Activity | Checkup, str] = {}
     for duty in duties:
         for period in (*duty.history, *duty.periods):
             origin = f"{period.origin}: " if period.origin else ""
             origins.setdefault(period.activity, origin)
-        origins.setdefault(checkup_of(duty, rig.cell), "")
+        origins.setdefault(checkup_of(duty, cell_model.cell), "")
     for activity, origin in origins.items():
         if isinstance(activity, Cycle):
-            _check_voltages(activity, rig.cell, origin)
-    records = fetch(rig, [Request(activity, Health()) for activity in origins])
+            _check_voltages(activity, cell_model.cell, origin)
+    records = fetch(cell_model, [Request(activity, Health()) for activity in origins])
     return {
-        activity: _checked(activity, record, rig, origins[activity])
+        activity: _checked(activity, record, cell_model, origins[activity])
         for (activity, _), record in records.items()
     }
 
@@ -59,10 +61,12 @@ def _check_voltages(cycle: Cycle, cell: Cell, origin: str) -> None:
             )
 
 
-def _checked(activity: Activity | Checkup, record: Record | None, rig: Rig, origin: str) -> Record:
+def _checked(
+    activity: Activity | Checkup, record: Record | None, cell_model: CellModel, origin: str
+) -> Record:
     if record is None:
         problem = "PyBaMM finds no solution"
-        if rig.kind == "spme":
+        if cell_model.kind == "spme":
             problem += " (the SPMe has none once the electrolyte runs dry; the DFN may)"
     elif isinstance(activity, Storage):
         return record
@@ -70,12 +74,12 @@ def _checked(activity: Activity | Checkup, record: Record | None, rig: Rig, orig
         problem = (
             f"it meets a voltage limit with {record.fact('shortfall'):.0%} of the charge to go"
         )
-    elif record.fact("discharged_ah") < _least_ah(activity, rig.cell):
+    elif record.fact("discharged_ah") < _least_ah(activity, cell_model.cell):
         problem = "it meets a limit at once, so almost no charge moves"
     else:
         return record
     raise InputError(
-        f"{origin}A new {rig.cell.name} cannot perform {_in_words(activity)}: {problem}. "
+        f"{origin}A new {cell_model.cell.name} cannot perform {_in_words(activity)}: {problem}. "
         "Check the rates, the window and the temperature, and that this is the right cell."
     )
 

@@ -9,7 +9,7 @@ from cell_params.parameters import Parameter, declared
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Simulator
 from p2d_ageing.physics.averaged.engine import AveragedEngine
-from p2d_ageing.physics.electrodes import KINDS, Rig
+from p2d_ageing.physics.cell_model import KINDS, CellModel
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, mechanism_names
 
@@ -34,8 +34,8 @@ class PhysicsModel:
             raise unknown("engine", self.engine, ENGINES)
 
     @property
-    def rig(self) -> Rig:
-        return Rig(self.cell, self.name, self.self_heating)
+    def cell_model(self) -> CellModel:
+        return CellModel(self.cell, self.name, self.self_heating)
 
     @property
     def mechanism_types(self) -> tuple[type[Mechanism], ...]:
@@ -48,7 +48,7 @@ class PhysicsModel:
 
     def prepare(self, duties: Sequence[Duty]) -> Simulator:
         if self.engine == "averaged":
-            return AveragedEngine(self.rig, self.mechanism_types, duties)
+            return AveragedEngine(self.cell_model, self.mechanism_types, duties)
         from p2d_ageing.physics.resolved import ResolvedEngine  # which imports PyBaMM
 
-        return ResolvedEngine(self.rig, self.mechanism_types, duties)
+        return ResolvedEngine(self.cell_model, self.mechanism_types, duties)

@@ -9,19 +9,20 @@ from itertools import pairwise
 import numpy as np
 
 from cell_params.constants import DAY, HOUR
+from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.duty.schedule import Checkup, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Rest
 from p2d_ageing.model import Accuracy, Array, Columns, Population, Simulator
-from p2d_ageing.physics.electrodes import Electrodes, Rig, electrodes_of
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.feasibility import checkup_of, fresh_records
 from p2d_ageing.physics.mechanisms.base import Mechanism
-from p2d_ageing.physics.mechanisms.ledger import Health, Ledger
+from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import with_values
 from p2d_ageing.physics.recording.cycler import Cycler, Segment
 from p2d_ageing.physics.recording.recorder import measure, shortfall, states_of_charge
 from p2d_ageing.physics.recording.stepper import SolveError
 from p2d_ageing.physics.recording.submodels import ageing_values
-from p2d_ageing.physics.records import Request, fetch
+from p2d_ageing.physics.records import Request, electrodes_of, fetch
 from p2d_ageing.physics.results import Results
 from p2d_ageing.runtime import progress
 from p2d_ageing.runtime.workers import spread
@@ -150,10 +151,12 @@ class _Life:
             rest_until(1.0)
 
 
-def _simulate(task: tuple[Rig, Electrodes, Ledger, Duty]) -> tuple[Array, str]:
+def _simulate(task: tuple[CellModel, Electrodes, Ledger, Duty]) -> tuple[Array, str]:
     """A duty's rows, with NaN from wherever it failed, and the reason if it did."""
-    rig, electrodes, ledger, duty = task
-    life = _Life(Cycler(rig, electrodes, ledger, Health()), duty, checkup_of(duty, rig.cell))
+    cell_model, electrodes, ledger, duty = task
+    life = _Life(
+        Cycler(cell_model, electrodes, ledger, Health()), duty, checkup_of(duty, cell_model.cell)
+    )
     reason = ""
     try:
         if not all(map(math.isfinite, ageing_values(ledger.mechanisms).values())):
@@ -175,11 +178,11 @@ class ResolvedEngine(Simulator):
     """Takes one candidate and one duty at a time."""
 
     def __init__(
-        self, rig: Rig, mechanisms: Sequence[type[Mechanism]], duties: Sequence[Duty]
+        self, cell_model: CellModel, mechanisms: Sequence[type[Mechanism]], duties: Sequence[Duty]
     ) -> None:
-        fresh_records(rig, duties)
-        self.rig, self.mechanisms, self.duties = rig, mechanisms, duties
-        self.electrodes = electrodes_of(rig)
+        fresh_records(cell_model, duties)
+        self.cell_model, self.mechanisms, self.duties = cell_model, mechanisms, duties
+        self.electrodes = electrodes_of(cell_model)
         self._lives: dict[tuple[object, Duty], tuple[Array, str]] = {}
 
     def _ledger(self, population: Population) -> Ledger:
@@ -188,7 +191,7 @@ class ResolvedEngine(Simulator):
     def _live(self, values: Mapping[str, float]) -> list[tuple[Array, str]]:
         ledger, label = self._ledger(values), tuple(sorted(values.items()))
         duties = [duty for duty in dict.fromkeys(self.duties) if (label, duty) not in self._lives]
-        tasks = [(self.rig, self.electrodes, ledger, duty) for duty in duties]
+        tasks = [(self.cell_model, self.electrodes, ledger, duty) for duty in duties]
         lives = {key: life for key, life in self._lives.items() if key[0] == label}
         for done, (duty, life) in enumerate(zip(duties, spread(_simulate, tasks), strict=True), 1):
             lives[label, duty] = life
@@ -214,13 +217,16 @@ class ResolvedEngine(Simulator):
 
     def _capacity_at(self, health: Health) -> Array:
         states = np.stack(np.broadcast_arrays(*health), axis=-1)
-        checkups = [checkup_of(d, self.rig.cell) for d in self.duties for _ in range(d.rows)]
+        checkups = [checkup_of(d, self.cell_model.cell) for d in self.duties for _ in range(d.rows)]
         requests = {
             index: Request(checkups[index[0]], Health(*states[index].tolist()))
             for index in np.ndindex(states.shape[:2])
             if np.isfinite(states[index]).all()
         }
-        records, capacities = fetch(self.rig, requests.values()), np.full(states.shape[:2], np.nan)
+        records, capacities = (
+            fetch(self.cell_model, requests.values()),
+            np.full(states.shape[:2], np.nan),
+        )
         for index, request in requests.items():
             if record := records[request]:
                 capacities[index] = record.fact("discharged_ah")

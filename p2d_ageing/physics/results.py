@@ -5,9 +5,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.model import Array
-from p2d_ageing.physics.electrodes import Electrodes
-from p2d_ageing.physics.mechanisms.ledger import Health, Key, Ledger, caused_by
+from p2d_ageing.physics.mechanisms.ledger import Key, Ledger, caused_by
 
 
 class Results(Mapping[str, Array]):

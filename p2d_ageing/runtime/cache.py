@@ -18,16 +18,16 @@ from pathlib import Path
 
 import numpy as np
 import platformdirs
+from numpy.typing import NDArray
 
 from cell_params.errors import InputError
-from p2d_ageing.model import Array
 
 DEFAULT_LIMIT_MB = 500
 _OURS = re.compile(r"[0-9a-f]{32,40}\.(entry|part)")  # nothing else in the folder is ever removed
 _RECORDING_CODE = (
     "cell_params/values.py",
     "p2d_ageing/physics/mechanisms/base.py",
-    "p2d_ageing/physics/electrodes.py",
+    "cell_params/electrodes.py",
     "p2d_ageing/physics/recording/*.py",
 )
 _unchecked_bytes: dict[Path, int] = {}  # written to each folder since its size was last checked
@@ -40,7 +40,7 @@ def folder() -> Path:
 @cache
 def code_digest(*patterns: str) -> str:
     """Of PyBaMM's version and of some of our own source files."""
-    root = Path(__file__).parent.parent
+    root = Path(__file__).parents[2]
     digest = hashlib.sha256(version("pybamm").encode())
     for pattern in patterns:
         for path in sorted(root.glob(pattern)):
@@ -104,7 +104,7 @@ def store_bytes(name: str, content: bytes) -> None:
         temporary.unlink()
 
 
-def load(name: str) -> dict[str, Array] | None:
+def load(name: str) -> dict[str, NDArray[np.float64]] | None:
     content = load_bytes(name)
     if content is None:
         return None
@@ -112,7 +112,7 @@ def load(name: str) -> dict[str, Array] | None:
         return dict(entry)
 
 
-def store(name: str, arrays: Mapping[str, Array]) -> None:
+def store(name: str, arrays: Mapping[str, NDArray[np.float64]]) -> None:
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
     store_bytes(name, buffer.getvalue())

@@ -12,9 +12,10 @@ from cell_params.errors import InputError
 from cell_params.library import load_cell
 from cell_params.values import parameter_values
 from p2d_ageing.duty.schedule import Duty, Period, Storage
-from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.feasibility import checkup_of, fresh_records
 from p2d_ageing.physics.model import PhysicsModel
+from p2d_ageing.physics.records import electrodes_of
 
 ANODE = "0.09 + 0.9 * exp(-25 * x) - 0.02 * tanh(20 * (x - 0.5))"
 
@@ -78,7 +79,7 @@ def saved(folder, content, encoding="utf-8"):
 def test_a_file_gives_its_ratings_and_potentials(tmp_path, encoding):
     cell = load_cell(saved(tmp_path, document(), encoding))
     assert (cell.name, cell.capacity_ah, cell.v_min, cell.v_max) == ("synthetic", 2, 3.0, 4.1)
-    sized = electrodes(cell)
+    sized = electrodes_of(CellModel(cell))
     anode = 0.09 + 0.9 * math.exp(-25 * 0.3) - 0.02 * math.tanh(-4)
     assert sized.anode_potential(0.3) == pytest.approx(anode, abs=1e-5)
     assert sized.cathode_potential(0.3) == pytest.approx(4.1, abs=1e-5)
@@ -88,7 +89,7 @@ def test_a_file_gives_its_ratings_and_potentials(tmp_path, encoding):
 def test_a_resized_cell_with_an_entropic_term_runs_in_the_dfn_with_self_heating(tmp_path):
     cell = load_cell(saved(tmp_path, document()), capacity_ah=50, v_max=4.0)
     duty = Duty((Period(Storage(0.5, 45), days=1),))
-    records = fresh_records(PhysicsModel(cell, name="dfn", self_heating=True).rig, [duty])
+    records = fresh_records(PhysicsModel(cell, name="dfn", self_heating=True).cell_model, [duty])
     assert records[checkup_of(duty, cell)].fact("discharged_ah") == pytest.approx(50, rel=1e-4)
 
 
@@ -124,7 +125,7 @@ def test_more_than_arithmetic_is_refused(tmp_path, expression):
 @pytest.mark.parametrize("expression", ["1 / (x - x)", "1e400 * x", "exp(1e6 * x)"])
 def test_arithmetic_without_a_value_is_refused(tmp_path, expression):
     with pytest.raises(InputError, match="synthetic"):
-        electrodes(load_cell(saved(tmp_path, document(expression))))
+        electrodes_of(CellModel(load_cell(saved(tmp_path, document(expression)))))
 
 
 def test_a_refused_expression_is_never_run(tmp_path, capfd):

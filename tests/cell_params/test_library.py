@@ -7,7 +7,8 @@ from cell_params.builtin import BUILTIN
 from cell_params.errors import InputError
 from cell_params.library import load_cell
 from cell_params.values import parameter_values
-from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.physics.cell_model import CellModel
+from p2d_ageing.physics.records import electrodes_of
 
 
 def test_a_pybamm_set_keeps_its_ratings():
@@ -56,12 +57,12 @@ def test_stated_parameters_replace_the_sets_own_and_leave_it_untouched():
 )
 def test_a_cell_that_cannot_be_is_refused(name, changes, message):
     with pytest.raises(InputError, match=message):
-        electrodes(load_cell(name, **changes))
+        electrodes_of(CellModel(load_cell(name, **changes)))
 
 
 def test_all_missing_parameters_are_listed_at_once():
     with pytest.raises(InputError) as refusal:
-        electrodes(load_cell("Xu2019"))  # a half cell, without a porous anode
+        electrodes_of(CellModel(load_cell("Xu2019")))  # a half cell, without a porous anode
     listed = [line.strip() for line in str(refusal.value).splitlines()[1:]]
     assert {"Negative electrode porosity", "Negative particle radius [m]"} <= set(listed)
     assert not any(name in pybamm.ParameterValues("Xu2019") for name in listed)

@@ -26,7 +26,7 @@ from cell_params.cell import Cell
 from cell_params.errors import InputError, unknown
 from p2d_ageing.calibrated.catalogue import named_model
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.physics.cell_model import KINDS
 from p2d_ageing.runtime import progress
 from p2d_ageing.runtime.workers import Workers, parallel, spread
 

@@ -15,7 +15,7 @@ from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.physics.cell_model import KINDS
 from p2d_ageing.runtime import progress
 
 

@@ -90,7 +90,7 @@ def _diffusion_share(
         for name, value in values.items()
         for part in parts
     }
-    results = tabulate(AveragedEngine(model.rig, mechanisms, duties), shared).table
+    results = tabulate(AveragedEngine(model.cell_model, mechanisms, duties), shared).table
     lives = np.repeat(range(len(duties)), [duty.rows for duty in duties])
     kinetic, diffusion = (results[f"lli_{part.name}"].groupby(lives).diff() for part in parts)
     grown = kinetic + diffusion

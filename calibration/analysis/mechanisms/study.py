@@ -22,7 +22,7 @@ from calibration.study.study import Study
 from cell_params.cell import Cell
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.physics.electrodes import KINDS
+from p2d_ageing.physics.cell_model import KINDS
 from p2d_ageing.physics.model import PhysicsModel
 from p2d_ageing.runtime.workers import Workers, parallel
 

@@ -180,7 +180,7 @@ def _extract(files: list[Path], arguments: argparse.Namespace) -> Extraction:
     half_cells, capacity_ah = None, arguments.capacity_ah
     if arguments.cell:
         from cell_params.library import load_cell
-        from p2d_ageing.physics.electrodes import electrodes
+        from p2d_ageing.equilibrium import electrodes
 
         cell = load_cell(arguments.cell)
         half_cells, capacity_ah = electrodes(cell), capacity_ah or cell.capacity_ah

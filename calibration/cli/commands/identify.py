@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.identifiability import identify
     from calibration.cli.summary import plain_console, plain_table, print_findings
-    from calibration.fitting.fit_file import fit_path
+    from calibration.examples.named_fits import fit_path
     from calibration.report.identifiability_page import identifiability_page
     from calibration.tables.export import refuse_overwrite
     from p2d_ageing.runtime.files import check_writable, write_atomically

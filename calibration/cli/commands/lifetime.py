@@ -76,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.fitting.fit_file import fit_path, load_fit
+    from calibration.examples.named_fits import fit_path, load_fit
     from calibration.study.scenario_file import ScenarioReader
     from calibration.tables.export import refuse_overwrite
     from p2d_ageing.lifetime.forecast import forecast_lifetime

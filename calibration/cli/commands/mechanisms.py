@@ -107,7 +107,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _sources(arguments: argparse.Namespace) -> tuple["Fit | None", "Study | None", list[Path]]:
     """The fit and the study that the arguments name, and the files that they read."""
-    from calibration.fitting.fit_file import fit_path, load_fit
+    from calibration.examples.named_fits import fit_path, load_fit
 
     if not (arguments.data or arguments.example):
         raise InputError("Give a fit, a fit and its data, or data with --cell.")

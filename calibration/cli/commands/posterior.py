@@ -25,7 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.posterior import sample_posterior, unconverged
     from calibration.cli.summary import plain_console, plain_table
-    from calibration.fitting.fit_file import fit_path, save_fit
+    from calibration.examples.named_fits import fit_path
+    from calibration.fitting.fit_file import save_fit
     from calibration.tables.export import refuse_overwrite
     from p2d_ageing.runtime.files import check_writable
 

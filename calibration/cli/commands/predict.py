@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.fitting.fit_file import fit_path, load_fit
+    from calibration.examples.named_fits import fit_path, load_fit
     from calibration.fitting.prediction import predict
     from calibration.study.sources import as_study
     from calibration.tables.export import csv_text, refuse_overwrite

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.fitting.fit_file import fit_path, load_fit
+    from calibration.examples.named_fits import fit_path, load_fit
     from calibration.report.images import image_bytes, image_format
     from calibration.tables.export import csv_text, refuse_overwrite
     from p2d_ageing.calibrated.simulation import simulate

@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.suggestions import suggest_tests
     from calibration.cli.summary import plain_console, plain_table
-    from calibration.fitting.fit_file import load_fit
+    from calibration.examples.named_fits import load_fit
 
     fit = load_fit(arguments.fit)
     duty = _duty(arguments, fit)

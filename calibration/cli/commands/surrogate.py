@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from calibration.analysis.surrogate import fit_surrogate
     from calibration.cli.summary import plain_console, plain_table
-    from calibration.fitting.fit_file import fit_path, load_fit
+    from calibration.examples.named_fits import fit_path, load_fit
     from calibration.report.surrogate_page import surrogate_page
     from calibration.tables.export import csv_text, refuse_overwrite
     from p2d_ageing.runtime.files import check_writable, write_atomically

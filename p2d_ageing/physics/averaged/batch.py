@@ -12,13 +12,13 @@ from functools import cache
 import numpy as np
 
 from cell_params.constants import DAY
+from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.duty.schedule import Activity, Storage
 from p2d_ageing.model import Array, Indices
 from p2d_ageing.physics.averaged.record_table import LIMITS, Atlas, Space, basis
 from p2d_ageing.physics.averaged.time_steps import Lane, Leg
-from p2d_ageing.physics.electrodes import Electrodes
 from p2d_ageing.physics.mechanisms.base import STRESSES, Stress
-from p2d_ageing.physics.mechanisms.ledger import Health, Key, Ledger, total
+from p2d_ageing.physics.mechanisms.ledger import Key, Ledger, total
 from p2d_ageing.physics.records import FACTS
 
 CLOCKS = ("days", "efc", "cycles", "throughput_ah")

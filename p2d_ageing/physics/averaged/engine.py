@@ -8,17 +8,18 @@ from typing import TypeAlias
 
 import numpy as np
 
+from cell_params.electrodes import Health
 from p2d_ageing.duty.schedule import Duty, Storage
 from p2d_ageing.model import Accuracy, Array, Columns, Indices, Population, Simulator
 from p2d_ageing.physics.averaged.batch import CLOCKS, Batch
 from p2d_ageing.physics.averaged.record_table import Atlas, Space, basis, extend
 from p2d_ageing.physics.averaged.time_steps import Lane
-from p2d_ageing.physics.electrodes import Rig, electrodes_of
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.feasibility import activities_of, checkup_of, fresh_records
 from p2d_ageing.physics.mechanisms.base import Mechanism
-from p2d_ageing.physics.mechanisms.ledger import Health, Ledger
+from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import with_values
-from p2d_ageing.physics.records import FACTS
+from p2d_ageing.physics.records import FACTS, electrodes_of
 from p2d_ageing.physics.results import Results
 from p2d_ageing.runtime.workers import spread
 
@@ -51,21 +52,21 @@ class AveragedEngine(Simulator):
     """Some duties, recorded well enough to be simulated for any rate constants."""
 
     def __init__(
-        self, rig: Rig, mechanisms: Sequence[type[Mechanism]], duties: Sequence[Duty]
+        self, cell_model: CellModel, mechanisms: Sequence[type[Mechanism]], duties: Sequence[Duty]
     ) -> None:
-        self.rig, self.mechanisms = rig, mechanisms
-        fresh = fresh_records(rig, duties)
-        self.electrodes = electrodes_of(rig)
+        self.cell_model, self.mechanisms = cell_model, mechanisms
+        fresh = fresh_records(cell_model, duties)
+        self.electrodes = electrodes_of(cell_model)
         self.keys = Ledger([each() for each in mechanisms], self.electrodes.proportions).keys
-        self.space = Space.of(rig, self.electrodes, self.keys)
+        self.space = Space.of(cell_model, self.electrodes, self.keys)
         atlases: dict[frozenset[object], Atlas] = {}
         lanes = {}
         for duty in dict.fromkeys(duties):
-            checkup = checkup_of(duty, rig.cell)
+            checkup = checkup_of(duty, cell_model.cell)
             activities = (*activities_of(duty), checkup)
             empty = Atlas(activities, np.empty((0, len(self.space.axes))))
             atlas = atlases.setdefault(frozenset(activities), empty)
-            lanes[duty] = Lane.of(duty, checkup, atlas, fresh, rig.cell.capacity_ah)
+            lanes[duty] = Lane.of(duty, checkup, atlas, fresh, cell_model.cell.capacity_ah)
         self.atlases, self.lanes = list(atlases.values()), list(lanes.values())
         starts = np.cumsum([0, *(lane.duty.rows for lane in self.lanes)])
         self._rows = {lane: slice(*starts[i : i + 2]) for i, lane in enumerate(self.lanes)}
@@ -74,7 +75,7 @@ class AveragedEngine(Simulator):
         sizes = [duty.rows for duty in duties]
         self._first = np.repeat(np.cumsum([0, *sizes[:-1]]), sizes)
         self._lane_of_row = np.repeat([self.lanes.index(lanes[duty]) for duty in duties], sizes)
-        extend(rig, self.space, dict.fromkeys(self.atlases, self.space.seeds()))
+        extend(cell_model, self.space, dict.fromkeys(self.atlases, self.space.seeds()))
         self._legs = cache(Lane.legs)
         self._fine: frozenset[Atlas] = frozenset()  # those that need their fine samples
         self._rebuild()
@@ -101,7 +102,7 @@ class AveragedEngine(Simulator):
             groups[-1].append(lane)
         for group in groups:
             group.sort(key=lambda lane: -len(legs[lane]))
-        shared = (self.space, self.electrodes, self.rig.cell.capacity_ah, fine)
+        shared = (self.space, self.electrodes, self.cell_model.cell.capacity_ah, fine)
         batches = [
             (group, Batch({each: legs[each] for each in group}, *shared)) for group in groups
         ]
@@ -235,7 +236,7 @@ class AveragedEngine(Simulator):
             points, gap = atlas.farthest(np.vstack(parts), _NEW_ANCHORS, least)
             if len(points):
                 additions[atlas], atlas.gap = points, gap
-        extend(self.rig, self.space, additions)
+        extend(self.cell_model, self.space, additions)
         return set(additions)
 
     def _warnings(self, results: Columns, errors: Array) -> tuple[str, ...]:

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.duty.schedule import Activity, Checkup
 from p2d_ageing.model import Array
-from p2d_ageing.physics.electrodes import Electrodes, Rig
-from p2d_ageing.physics.mechanisms.ledger import Health, Key
+from p2d_ageing.physics.cell_model import CellModel
+from p2d_ageing.physics.mechanisms.ledger import Key
 from p2d_ageing.physics.records import Record, Request, fetch
 
 LIMITS = (-0.2, 0.98)
@@ -29,18 +30,18 @@ class Space:
     scales: tuple[float, ...]
 
     @classmethod
-    def of(cls, rig: Rig, electrodes: Electrodes, keys: list[Key]) -> "Space":
+    def of(cls, cell_model: CellModel, electrodes: Electrodes, keys: list[Key]) -> "Space":
         entries = {entry for _, entry in keys}
         scales = {
             "lli": electrodes.lithium_ah / electrodes.cyclable_ah,
             # The film's voltage drop at 1C, in volts.
-            "film_resistance": rig.cell.capacity_ah / electrodes.anode_surface_m2,
+            "film_resistance": cell_model.cell.capacity_ah / electrodes.anode_surface_m2,
         }
         if "anode" in entries:
             scales["lam_ne"] = 1.0
         if "cathode" in entries:
             scales["lam_pe"] = 1.0
-        if "film" in entries and rig.kind != "spm":  # which has no electrolyte to starve
+        if "film" in entries and cell_model.kind != "spm":  # which has no electrolyte to starve
             scales["pores_filled"] = 0.2 / electrodes.anode_porosity
         return cls(tuple(scales), tuple(scales.values()))
 
@@ -126,10 +127,10 @@ class Atlas:
         return np.reshape(chosen, (-1, path.shape[1])), widest
 
 
-def extend(rig: Rig, space: Space, additions: dict[Atlas, Array]) -> None:
+def extend(cell_model: CellModel, space: Space, additions: dict[Atlas, Array]) -> None:
     """Record at new points. One that PyBaMM cannot solve is noted and left out."""
     fetched = fetch(
-        rig,
+        cell_model,
         dict.fromkeys(
             Request(activity, space.health(point))
             for atlas, points in additions.items()

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
+from cell_params.electrodes import Health, Proportions
 from cell_params.parameters import Value
 from p2d_ageing.physics.mechanisms.base import FILM_CHARGE, Mechanism, Stress, Wear
 from p2d_ageing.physics.mechanisms.film import Film
@@ -19,27 +20,6 @@ _ENTRIES = {
     "anode": ("anode", "trapped"),
     "cathode": ("cathode", "trapped"),
 }
-
-
-class Health(NamedTuple):
-    """All that a cycle's stresses and a check-up's result depend on. Zero for a new cell."""
-
-    lli: Value = 0.0  # fraction of the lithium in both electrodes
-    lam_ne: Value = 0.0
-    lam_pe: Value = 0.0
-    film_resistance: Value = 0.0  # ohm m2
-    pores_filled: Value = 0.0  # fraction of the anode's volume
-
-
-@dataclass(frozen=True)
-class Proportions:
-    """The few facts about a cell that the bookkeeping needs."""
-
-    site_density: Value  # C/m2: an anode particle's capacity over its surface
-    surface_density: Value  # m2 of particle surface in a m3 of new anode
-    anode_volume_fraction: Value
-    cathode_ratio: Value  # the cathode's capacity over the anode's
-    lithium_ratio: Value  # the lithium inventory over the anode's capacity
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cell_params.constants import HOUR, ZERO_CELSIUS
+from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.duty.schedule import Cycle
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest, Step
 from p2d_ageing.model import Array
-from p2d_ageing.physics.electrodes import Electrodes, Rig
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES
-from p2d_ageing.physics.mechanisms.ledger import Health, Key, Ledger
-from p2d_ageing.physics.recording.discretised import ROW, SIGNALS, Control, bench
+from p2d_ageing.physics.mechanisms.ledger import Key, Ledger
+from p2d_ageing.physics.recording.discretised import ROW, SIGNALS, Control, discretise
 from p2d_ageing.physics.recording.profile_stepper import profile_stepper
 from p2d_ageing.physics.recording.stepper import SolveError
 from p2d_ageing.physics.recording.submodels import AGEING_SWITCH, ageing_values
@@ -64,30 +65,41 @@ class Segment:
 class Cycler:
     """Holds one cell's state. It starts at `start` plus whatever its mechanisms then add."""
 
-    def __init__(self, rig: Rig, electrodes: Electrodes, ledger: Ledger, start: Health) -> None:
-        self.cell, self.electrodes, self.ledger, self.start = rig.cell, electrodes, ledger, start
+    def __init__(
+        self, cell_model: CellModel, electrodes: Electrodes, ledger: Ledger, start: Health
+    ) -> None:
+        self.cell, self.electrodes, self.ledger, self.start = (
+            cell_model.cell,
+            electrodes,
+            ledger,
+            start,
+        )
         kinds: tuple[type, ...] = tuple(map(type, ledger.mechanisms))
-        self.bench = bench(rig, kinds)
-        new = self.bench.new
-        filled = 0.0 if rig.kind == "spm" else min(start.pores_filled, new["porosity"] - 1e-3)
+        self.discretised = discretise(cell_model, kinds)
+        new = self.discretised.new
+        filled = (
+            0.0 if cell_model.kind == "spm" else min(start.pores_filled, new["porosity"] - 1e-3)
+        )
         self._settings = {
             **ageing_values(ledger.mechanisms),
             "anode": new["anode"] * (1 - start.lam_ne),
             "cathode": new["cathode"] * (1 - start.lam_pe),
             "porosity": new["porosity"] - filled,
-            "salt": new["salt"] / (1 - filled / self.bench.pore_volume),  # the salt stays
+            "salt": new["salt"] / (1 - filled / self.discretised.pore_volume),  # the salt stays
         }
-        self._one_c = rig.cell.capacity_ah / electrodes.scale
-        self._blank = self.bench.initial_state(self._inputs(Control("current", 0.0, 298.15)))
+        self._one_c = cell_model.cell.capacity_ah / electrodes.scale
+        self._blank = self.discretised.initial_state(self._inputs(Control("current", 0.0, 298.15)))
         self.state = self._blank
         self.equilibrate(0.5, 25.0)
 
     def _inputs(self, control: Control) -> dict[str, float]:
-        return self.bench.inputs(control, self._settings)
+        return self.discretised.inputs(control, self._settings)
 
     @property
     def accounts(self) -> dict[Key, float]:
-        return {key: float(self.bench.account(self.state, key).mean()) for key in self.ledger.keys}
+        return {
+            key: float(self.discretised.account(self.state, key).mean()) for key in self.ledger.keys
+        }
 
     @property
     def health(self) -> Health:
@@ -104,7 +116,9 @@ class Cycler:
 
     def _now(self) -> Segment:
         inputs = self._inputs(Control("current", 0.0, 298.15))
-        return Segment("now", np.zeros(1), self.bench.observe(self.state[:, None], inputs), 1.0)
+        return Segment(
+            "now", np.zeros(1), self.discretised.observe(self.state[:, None], inputs), 1.0
+        )
 
     @property
     def cathode_stoichiometry(self) -> float:
@@ -127,13 +141,15 @@ class Cycler:
 
     def place(self, cathode_stoichiometry: float, temperature_c: float) -> None:
         """As `equilibrate`, for a given content of the cathode. No lithium is lost or gained."""
-        bench, electrodes = self.bench, self.electrodes
+        discretised, electrodes = self.discretised, self.electrodes
         y = cathode_stoichiometry
         x = float(np.clip(electrodes.anode_stoichiometry(y, self.health), 1e-6, 1 - 1e-6))
         state = self.state.copy()
         for side, stoichiometry in (("negative", x), ("positive", y)):
-            limit = bench.values[f"Maximum concentration in {side} electrode [mol.m-3]"]
-            bench.write(state, next(filter(bench.has, _PARTICLES[side])), stoichiometry * limit)
+            limit = discretised.values[f"Maximum concentration in {side} electrode [mol.m-3]"]
+            discretised.write(
+                state, next(filter(discretised.has, _PARTICLES[side])), stoichiometry * limit
+            )
         anode, cathode = electrodes.anode_potential(x), electrodes.cathode_potential(y)
         at_rest = {
             "Current variable [A]": 0.0,
@@ -144,8 +160,8 @@ class Cycler:
             "Positive electrode potential [V]": cathode - anode,
             "Volume-averaged cell temperature [K]": temperature_c + ZERO_CELSIUS,
         }
-        for name in filter(bench.has, at_rest):
-            bench.write(state, name, at_rest[name])
+        for name in filter(discretised.has, at_rest):
+            discretised.write(state, name, at_rest[name])
         self.state = state
 
     def run(self, step: Step, temperature_c: float) -> list[Segment]:
@@ -193,16 +209,16 @@ class Cycler:
 
     def _hold(self, kind: str, control: Control, times: Array) -> Segment:
         inputs = self._inputs(control)
-        times, states = self.bench.solve(self.state, inputs, times)
+        times, states = self.discretised.solve(self.state, inputs, times)
         if not times.size:
             return self._nothing(kind, control)
         self.state = states[:, -1].copy()
         edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-        seen = self.bench.observe(states, inputs)
+        seen = self.discretised.observe(states, inputs)
         return Segment(kind, np.diff(edges), seen, self.electrodes.scale)
 
     def _nothing(self, kind: str, control: Control) -> Segment:
-        seen = self.bench.observe(self.state[:, None], self._inputs(control))
+        seen = self.discretised.observe(self.state[:, None], self._inputs(control))
         return Segment(kind, np.zeros(1), seen, self.electrodes.scale)
 
     def _ah_to(self, soc: float) -> float:
@@ -212,7 +228,7 @@ class Cycler:
         return float((empty + soc * (full - empty) - self.cathode_stoichiometry) * cathode_ah)
 
     def _discharged(self) -> float:
-        return float(self.bench.read(self.state, SIGNALS["discharged"])[0])
+        return float(self.discretised.read(self.state, SIGNALS["discharged"])[0])
 
     def _sweep(self, step: Charge | Discharge, temperature: float) -> list[Segment]:
         charging = isinstance(step, Charge)
@@ -277,7 +293,7 @@ class Cycler:
         parts = math.ceil(profile.step_s / 10)
         values, dt = np.repeat(values, parts), profile.step_s / parts
         total = _MAX_DRIVE_STEPS if step.repeats is None else round(step.repeats * len(values))
-        self.state, seen = profile_stepper(self.bench).play(
+        self.state, seen = profile_stepper(self.discretised).play(
             self.state, self._inputs(control), values, dt, total, slack=1e-3 * self._one_c
         )
         done, missed = seen.shape[1] - 1, 0.0

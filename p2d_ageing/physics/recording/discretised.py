@@ -17,7 +17,7 @@ from cell_params.errors import InputError
 from cell_params.parameters import declared
 from cell_params.values import parameter_values, require
 from p2d_ageing.model import Array
-from p2d_ageing.physics.electrodes import Rig
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES, Mechanism
 from p2d_ageing.physics.mechanisms.ledger import Key
 from p2d_ageing.physics.recording.models import ageing_model, thermal_options
@@ -83,22 +83,21 @@ def evaluate(function: Any, *arguments: Array) -> list[Array]:
     return results
 
 
-class Bench:
-    """A rig's model with the given mechanisms, ready to step."""
+class DiscretisedModel:
+    """A cell's PyBaMM model with the given mechanisms, ready to step."""
 
-    def __init__(self, rig: Rig, mechanisms: tuple[type[Mechanism], ...]) -> None:
-        options = {"operating mode": _control_law, **thermal_options(rig.self_heating)}
-        model = ageing_model(rig.kind, mechanisms, options)
-        self.param = model.param
-        self.values = parameter_values(rig.cell)
+    def __init__(self, cell_model: CellModel, mechanisms: tuple[type[Mechanism], ...]) -> None:
+        options = {"operating mode": _control_law, **thermal_options(cell_model.self_heating)}
+        model = ageing_model(cell_model.kind, mechanisms, options)
+        self.values = parameter_values(cell_model.cell)
         self.new = {name: self.values.get(source) for name, source in WORN.items()}
         ageing = [pybamm_name(m.name, p.name, p.unit) for m in mechanisms for p in declared(m)]
         values = self.values.copy()
         values.update(dict.fromkeys([AGEING_SWITCH, *ageing], "[input]"))
-        require(values, model, rig.cell.name)
+        require(values, model, cell_model.cell.name)
         for name, source in WORN.items():
             if not isinstance(self.new[name], int | float):
-                raise InputError(f"Cell {rig.cell.name}: '{source}' must be a number.")
+                raise InputError(f"Cell {cell_model.cell.name}: '{source}' must be a number.")
             values[source] = pybamm.InputParameter(name)
         values["Ambient temperature [K]"] = pybamm.InputParameter("temperature")
         model.events = _limits(model.variables)
@@ -122,10 +121,6 @@ class Bench:
         self.observer = self.function([casadi.vertcat(*signals, *spread)])
         self._observe_many = lru_cache(maxsize=None)(self.observer.map)
         self._initial = self.function([self.symbolic(self.model.concatenated_initial_conditions)])
-
-    def number(self, symbol: Any) -> float:
-        """The value for the new cell of an expression in `param`."""
-        return float(np.asarray(self.values.process_symbol(symbol).evaluate()).item())
 
     @cached_property
     def pore_volume(self) -> float:
@@ -204,5 +199,5 @@ def _limits(variables: Mapping[str, Any]) -> list[Any]:
 
 
 @lru_cache(maxsize=8)
-def bench(rig: Rig, mechanisms: tuple[type[Mechanism], ...]) -> Bench:
-    return Bench(rig, mechanisms)
+def discretise(cell_model: CellModel, mechanisms: tuple[type[Mechanism], ...]) -> DiscretisedModel:
+    return DiscretisedModel(cell_model, mechanisms)

@@ -1,4 +1,4 @@
-"""Playing a load profile through a bench's model in fixed implicit steps.
+"""Playing a load profile through a discretised model in fixed implicit steps.
 
 A profile jumps every second, and each jump sends an adaptive solver back to tiny steps. One
 backward Euler step for each value is many times faster and moves exactly the profile's charge.
@@ -11,7 +11,7 @@ import casadi
 import numpy as np
 
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.physics.recording.discretised import ROW, Bench, compiled, evaluate
+from p2d_ageing.physics.recording.discretised import ROW, DiscretisedModel, compiled, evaluate
 
 _CHUNK = 100  # steps in one call to CasADi
 _AT_LIMIT = 0.001  # V
@@ -23,22 +23,22 @@ method, and any smaller one that still reaches the limit tapers to the same curr
 
 
 class ProfileStepper:
-    """A bench's model as a CasADi function of the state and the next setpoints."""
+    """A discretised model as a CasADi function of the state and the next setpoints."""
 
-    def __init__(self, bench: Bench) -> None:
-        self.bench = bench
-        model, names = bench.model, bench.input_names
-        y, p = bench.y, bench.p
+    def __init__(self, discretised: DiscretisedModel) -> None:
+        self.discretised = discretised
+        model, names = discretised.model, discretised.input_names
+        y, p = discretised.y, discretised.p
         before, dt = casadi.MX.sym("before", y.numel()), casadi.MX.sym("dt")
         change = casadi.sparsify(casadi.DM(model.mass_matrix.entries.toarray())) @ (y - before)
         residual = casadi.vertcat(
-            dt * bench.symbolic(model.concatenated_rhs),
-            bench.symbolic(model.concatenated_algebraic),
+            dt * discretised.symbolic(model.concatenated_rhs),
+            discretised.symbolic(model.concatenated_algebraic),
         )
         residual -= change
         # Regeneration tapers at the upper voltage limit: whichever of the two binds is held.
-        row = bench.where("Current variable [A]").start
-        headroom = p[names.index("v_high")] - bench.observer(y, p)[0]
+        row = discretised.where("Current variable [A]").start
+        headroom = p[names.index("v_high")] - discretised.observer(y, p)[0]
         # Voltage goes as the logarithm of current, on which Newton's method would go in circles.
         margin = -casadi.expm1(-headroom / _TAFEL_SLOPE)
         residual[row] = casadi.fmin(residual[row], _ABOVE_ANY_LOAD * margin)
@@ -56,7 +56,7 @@ class ProfileStepper:
         )
         state, inputs = casadi.MX.sym("state", y.numel()), casadi.MX.sym("inputs", p.numel() + 1)
         after = solve(state, casadi.vertcat(state, inputs))
-        seen = bench.observer(after, inputs[:-1])
+        seen = discretised.observer(after, inputs[:-1])
         step = casadi.Function("step", [state, inputs], [after, seen])
         self._players = {1: step, _CHUNK: step.mapaccum(_CHUNK)}
 
@@ -71,9 +71,9 @@ class ProfileStepper:
     ) -> tuple[Array, Array]:
         """Repeat `values` for `total` steps, or until a limit or a load missed by `slack`.
 
-        Gives the last state, and the bench's observations at the start and after each step.
+        Gives the last state, and the model's observations at the start and after each step.
         """
-        logs, done, easing = [self.bench.observe(state[:, None], inputs)], 0, 0
+        logs, done, easing = [self.discretised.observe(state[:, None], inputs)], 0, 0
         while done < total:
             setpoints = values[(done + np.arange(1 if easing else _CHUNK)) % len(values)]
             states, seen, within = self._try(state, inputs, setpoints * _EASED[easing], dt, slack)
@@ -92,8 +92,10 @@ class ProfileStepper:
         self, state: Array, inputs: Mapping[str, float], setpoints: Array, dt: float, slack: float
     ) -> tuple[Array, Array, Mask]:
         """States and observations after each setpoint, and whether each was met within limits."""
-        columns = np.repeat(np.append(self.bench.vector(inputs), dt)[:, None], len(setpoints), 1)
-        columns[self.bench.input_names.index("setpoint")] = setpoints
+        columns = np.repeat(
+            np.append(self.discretised.vector(inputs), dt)[:, None], len(setpoints), 1
+        )
+        columns[self.discretised.input_names.index("setpoint")] = setpoints
         states, seen = evaluate(self._players[len(setpoints)], state, columns)
         voltage, current = seen[ROW["voltage"]], seen[ROW["current"]]
         # A load that the cell cannot carry leaves Newton's method unconverged or at NaN.
@@ -107,5 +109,5 @@ class ProfileStepper:
 
 
 @lru_cache(maxsize=8)
-def profile_stepper(bench: Bench) -> ProfileStepper:
-    return ProfileStepper(bench)
+def profile_stepper(discretised: DiscretisedModel) -> ProfileStepper:
+    return ProfileStepper(discretised)

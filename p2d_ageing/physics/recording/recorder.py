@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Storage
 from p2d_ageing.duty.steps import Rest
 from p2d_ageing.model import Array
-from p2d_ageing.physics.electrodes import Electrodes, Rig
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES
 from p2d_ageing.physics.mechanisms.film import Film
-from p2d_ageing.physics.mechanisms.ledger import Health, Ledger
+from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.recording.cycler import Cycler, Segment
 from p2d_ageing.physics.recording.sampling import stress_samples
 from p2d_ageing.physics.recording.stepper import SolveError
@@ -18,11 +19,11 @@ _MOST_PASSES = 8
 _A_MOMENT = Rest(hours=1e-4)
 
 
-def aged_cycler(rig: Rig, electrodes: Electrodes, health: Health) -> Cycler:
+def aged_cycler(cell_model: CellModel, electrodes: Electrodes, health: Health) -> Cycler:
     """A cell of the given health that ages no further."""
     film = Film(initial_thickness=1e-7, resistivity=health.film_resistance / 1e-7)
     ledger = Ledger([film], electrodes.proportions)
-    return Cycler(rig, electrodes, ledger, health._replace(film_resistance=0.0))
+    return Cycler(cell_model, electrodes, ledger, health._replace(film_resistance=0.0))
 
 
 def settled_cycle(cycler: Cycler, cycle: Cycle) -> list[Segment]:
@@ -63,11 +64,11 @@ def shortfall(segments: list[Segment]) -> float:
 
 
 def record(
-    rig: Rig, electrodes: Electrodes, activity: Activity | Checkup, health: Health
+    cell_model: CellModel, electrodes: Electrodes, activity: Activity | Checkup, health: Health
 ) -> dict[str, Array]:
     """The arrays of a `Record`, or none if PyBaMM fails at this health."""
     try:
-        return _record(aged_cycler(rig, electrodes, health), activity)
+        return _record(aged_cycler(cell_model, electrodes, health), activity)
     except SolveError:
         return {}
 

@@ -10,9 +10,10 @@ from typing import Any
 
 from cell_params.backend import pybamm
 from cell_params.constants import HOUR
+from cell_params.electrodes import Proportions
 from cell_params.parameters import declared
 from p2d_ageing.physics.mechanisms.base import Mechanism, Stress
-from p2d_ageing.physics.mechanisms.ledger import ANODE_SINKS, Key, Ledger, Proportions, total
+from p2d_ageing.physics.mechanisms.ledger import ANODE_SINKS, Key, Ledger, total
 
 AGEING_SWITCH = "Ageing rate multiplier"
 Variables = dict[str, Any]

@@ -10,8 +10,8 @@ import pytest
 
 from calibration.analysis.surrogate import fit_surrogate
 from calibration.cli.main import main
+from calibration.examples.named_fits import load_fit
 from calibration.examples.published_laws import names_a_published_set, published_fit
-from calibration.fitting.fit_file import load_fit
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Duty, Period, Storage

@@ -8,9 +8,10 @@ import pandas as pd
 import pytest
 
 from calibration.examples import example
+from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.fit import Errors, Fit
-from calibration.fitting.fit_file import load_fit, save_fit
+from calibration.fitting.fit_file import save_fit
 from calibration.fitting.prediction import predict
 from calibration.study.sources import as_study
 from calibration.study.study import Setting

@@ -18,7 +18,7 @@ from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile
 from p2d_ageing.empirical.circuit import Circuit, circuit_of
 from p2d_ageing.empirical.exposure import cycle_exposures
 from p2d_ageing.empirical.playback import Player
-from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.equilibrium import electrodes
 
 CIRCUIT = Circuit(4.0, 0.02, 0.2, 12.0, 0.5, ohmic_v=0.06, reserve=0.03)
 CELL = Cell("test", 2.0, 2.0, 2.9, 4.2, 3.7)

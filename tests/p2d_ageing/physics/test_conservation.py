@@ -6,19 +6,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.examples import sadil2022
+from cell_params.electrodes import Health
 from cell_params.library import load_cell
 from cell_params.parameters import declared
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile, Rest
-from p2d_ageing.physics.electrodes import KINDS, Rig, electrodes_of
+from p2d_ageing.physics.cell_model import KINDS, CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES
-from p2d_ageing.physics.mechanisms.ledger import Health, Ledger
+from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, mechanism_names
 from p2d_ageing.physics.model import ENGINES, PhysicsModel
 from p2d_ageing.physics.recording.cycler import Cycler
 from p2d_ageing.physics.recording.recorder import aged_cycler
+from p2d_ageing.physics.records import electrodes_of
 
 LFP, M50 = load_cell("sony-lfp"), load_cell("lg-m50")
 SETS = {
@@ -37,18 +39,18 @@ def brisk(kind):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("names", SETS.values(), ids=SETS)
 def test_the_lithium_that_pybamms_particles_lose_is_in_the_accounts(kind, names):
-    rig = Rig(M50, kind)
-    sized = electrodes_of(rig)
+    cell_model = CellModel(M50, kind)
+    sized = electrodes_of(cell_model)
     ledger = Ledger([brisk(MECHANISMS[name]) for name in names], sized.proportions)
-    cycler = Cycler(rig, sized, ledger, Health())
-    bench = cycler.bench
-    inventory = bench.model.get_processed_variable("Total lithium in particles [mol]")
-    in_particles = bench.function([bench.symbolic(inventory)])
-    inputs = dict.fromkeys(bench.input_names, 0.0) | bench.new
-    before = float(in_particles(cycler.state, bench.vector(inputs)))
+    cycler = Cycler(cell_model, sized, ledger, Health())
+    discretised = cycler.discretised
+    inventory = discretised.model.get_processed_variable("Total lithium in particles [mol]")
+    in_particles = discretised.function([discretised.symbolic(inventory)])
+    inputs = dict.fromkeys(discretised.input_names, 0.0) | discretised.new
+    before = float(in_particles(cycler.state, discretised.vector(inputs)))
     for _ in range(4):
         cycler.run_cycle(CYCLE)
-    lost = 1 - float(in_particles(cycler.state, bench.vector(inputs))) / before
+    lost = 1 - float(in_particles(cycler.state, discretised.vector(inputs))) / before
     assert all(cycler.accounts.values())
     assert lost > 0.002
     assert cycler.health.lli == pytest.approx(lost, rel=2e-3)
@@ -80,7 +82,7 @@ def test_zero_rates_keep_soh_at_1(kind, engine):
 
 def drive(cell, step, soc, celsius=25):
     """The log, and the charge in Ah that the cathode's particles took up."""
-    cycler = aged_cycler(Rig(cell), electrodes_of(Rig(cell)), Health())
+    cycler = aged_cycler(CellModel(cell), electrodes_of(CellModel(cell)), Health())
     cycler.equilibrate(soc, celsius)
     (log,) = cycler.run(step, celsius)
     filled = log.stresses[STRESSES.index("cathode_stoichiometry"), 0]

@@ -11,8 +11,9 @@ from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.duty.schedule import Checkup, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile, Rest
-from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.model import ENGINES, PhysicsModel
+from p2d_ageing.physics.records import electrodes_of
 
 MODEL = PhysicsModel(load_cell("sony-lfp"))
 DEFAULTS = CalibratedModel(model=MODEL, values={}).values
@@ -71,7 +72,7 @@ def test_a_cell_left_to_drift_loses_no_more_lithium_than_its_anode_held(run):
     held, reset, drifting = run(*duties, values=KINETIC)("lli")
     assert held[-1] > reset[-1] > drifting[-1]
     assert reset[1] == pytest.approx(drifting[1], abs=2e-4)  # each lane chooses its own steps
-    sized = electrodes(MODEL.cell)
+    sized = electrodes_of(CellModel(MODEL.cell))
     assert drifting[-1] * sized.cyclable_ah < 0.05 * 3.0 < held[-1] * sized.cyclable_ah
 
 
@@ -99,7 +100,9 @@ def test_a_step_keeps_its_own_temperature(run):
 def test_resistance_rises_by_the_films_own(run):
     duty = Duty((Period(Storage(0.8, 45), days=100),), checkups_age=False)
     bare, filmed = (run(duty, values={"film.resistivity": each}) for each in (0.0, 2e5))
-    film_ohm = 2e5 * filmed("film_thickness_m")[0] / electrodes(MODEL.cell).anode_surface_m2
+    film_ohm = (
+        2e5 * filmed("film_thickness_m")[0] / electrodes_of(CellModel(MODEL.cell)).anode_surface_m2
+    )
     rise = filmed("resistance_ohm")[0] - bare("resistance_ohm")[0]
     np.testing.assert_allclose(rise, film_ohm, rtol=0.02)
 

@@ -6,15 +6,16 @@ import numpy as np
 import pytest
 
 from cell_params.backend import pybamm
+from cell_params.electrodes import Health
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Checkup, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
-from p2d_ageing.physics.electrodes import Rig, electrodes_of
-from p2d_ageing.physics.mechanisms.ledger import Health
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.model import ENGINES, PhysicsModel
 from p2d_ageing.physics.recording.recorder import record
+from p2d_ageing.physics.records import electrodes_of
 
 MODEL = PhysicsModel(load_cell("sony-lfp"))
 DEFAULTS = CalibratedModel(model=MODEL, values={})
@@ -91,8 +92,11 @@ def test_extreme_but_legal_cycles_run_quietly(cycle, engine, capfd, recwarn):
 
 @pytest.mark.parametrize("activity", [Storage(1.0, 25), Checkup(0.5)], ids=["storage", "check-up"])
 def test_a_dead_cell_gives_no_record_rather_than_one_of_nan(activity):
-    rig = Rig(load_cell("lg-m50"))
-    assert record(rig, electrodes_of(rig), activity, Health(lam_ne=0.75, lam_pe=0.75)) == {}
+    cell_model = CellModel(load_cell("lg-m50"))
+    assert (
+        record(cell_model, electrodes_of(cell_model), activity, Health(lam_ne=0.75, lam_pe=0.75))
+        == {}
+    )
 
 
 def test_aged_states_that_defeat_both_solvers_are_given_up():

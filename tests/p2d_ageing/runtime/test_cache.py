@@ -7,10 +7,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from cell_params.builtin import BUILTIN
+from cell_params.electrodes import Health
 from p2d_ageing.duty.schedule import Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Profile
-from p2d_ageing.physics.electrodes import Rig
-from p2d_ageing.physics.mechanisms.ledger import Health
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.records import Request, fetch
 from p2d_ageing.runtime import cache
 
@@ -35,12 +35,15 @@ def test_any_damage_counts_as_missing(folder, place, cut):
 
 
 def test_damaged_records_are_made_again(folder):
-    rig, request = Rig(BUILTIN["sony-lfp"]), Request(Storage(0.5, 25), Health(lli=0.01))
-    first = fetch(rig, [request])[request]
+    cell_model, request = (
+        CellModel(BUILTIN["sony-lfp"]),
+        Request(Storage(0.5, 25), Health(lli=0.01)),
+    )
+    first = fetch(cell_model, [request])[request]
     for path in folder.iterdir():
         path.write_bytes(b"junk")
-    assert np.array_equal(fetch(rig, [request])[request].fine, first.fine)
-    assert cache.load(cache.key("record", rig, *request)) is not None
+    assert np.array_equal(fetch(cell_model, [request])[request].fine, first.fine)
+    assert cache.load(cache.key("record", cell_model, *request)) is not None
 
 
 def test_other_code_or_content_has_another_key(monkeypatch):

@@ -10,8 +10,9 @@ import pytest
 from calibration.analysis.comparison.compare import compare
 from calibration.analysis.comparison.law_fits import Training, fit_law
 from calibration.cli.main import main
+from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import best_fit, calibrate
-from calibration.fitting.fit_file import load_fit, save_fit
+from calibration.fitting.fit_file import save_fit
 from calibration.fitting.prediction import predict
 from calibration.study.sources import as_study
 from calibration.study.study import Setting

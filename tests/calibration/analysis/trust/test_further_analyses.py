@@ -10,8 +10,9 @@ from calibration.analysis.identifiability import identify
 from calibration.analysis.posterior import diagnostics, sample_posterior, unconverged
 from calibration.analysis.suggestions import suggest_tests
 from calibration.cli.main import main
+from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import calibrate
-from calibration.fitting.fit_file import load_fit, save_fit
+from calibration.fitting.fit_file import save_fit
 from calibration.fitting.prediction import predict
 from calibration.study.sources import as_study
 from calibration.study.study import Setting

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.optimize import lsq_linear
 
 from calibration.examples import example
+from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import calibrate, run_calibration
-from calibration.fitting.fit_file import fit_text, load_fit, save_fit
+from calibration.fitting.fit_file import fit_text, save_fit
 from calibration.fitting.intervals.refits import bounded_steps
 from calibration.fitting.prediction import predict
 from calibration.study.sources import as_study

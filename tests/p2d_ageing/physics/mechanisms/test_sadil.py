@@ -13,11 +13,12 @@ from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Duty, Period, Storage
-from p2d_ageing.physics.electrodes import electrodes
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.anode_isolation import AnodeIsolation, SignedAnodeIsolation
 from p2d_ageing.physics.mechanisms.base import Stress, Wear
 from p2d_ageing.physics.mechanisms.library import with_values
 from p2d_ageing.physics.model import ENGINES, PhysicsModel
+from p2d_ageing.physics.records import electrodes_of
 
 F = physical_constants["Faraday constant"][0]
 CELL = load_cell("sony-lfp")
@@ -46,7 +47,7 @@ def test_film_grows_as_the_root_of_time_when_diffusion_limits(engine, celsius):
     diffusivity = 1e-19 * 0.05**1.5 * arrhenius(3e4, celsius)
     thickness = np.sqrt(5e-9**2 + 2 * FILM_PER_SOLVENT * diffusivity * SECONDS)
     np.testing.assert_allclose(run["film_thickness_m"], thickness, rtol=5e-3)
-    sized = electrodes(CELL)
+    sized = electrodes_of(CellModel(CELL))
     moles = 2 * (thickness - 5e-9) * sized.anode_surface_m2 * 1690 / 0.162
     np.testing.assert_allclose(run["lli"] * sized.cyclable_ah, moles * F / 3600, rtol=5e-3)
     pores = (thickness - 5e-9) * 3 * 0.58 / 5e-6  # Prada et al.'s volume fraction and radius

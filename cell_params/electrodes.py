@@ -1,44 +1,48 @@
-"""A cell's electrodes at equilibrium. Once cached, none of this needs PyBaMM."""
+"""A cell's electrodes at equilibrium, new or aged."""
 
-from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from cell_params.cell import Cell
 from cell_params.constants import HOUR
-from cell_params.errors import InputError, unknown
-from p2d_ageing.model import Array
-from p2d_ageing.physics.mechanisms.ledger import Health, Proportions
-from p2d_ageing.runtime import cache
-
-KINDS = ("spm", "spme", "dfn")
+from cell_params.errors import InputError
+from cell_params.parameters import Value
 
 STOICHIOMETRY = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 4001))
 """Where potentials are tabulated: densely at the ends, where they are steep."""
 
 
+class Health(NamedTuple):
+    """All that a cycle's stresses and a check-up's result depend on. Zero for a new cell."""
+
+    lli: Value = 0.0  # fraction of the lithium in both electrodes
+    lam_ne: Value = 0.0
+    lam_pe: Value = 0.0
+    film_resistance: Value = 0.0  # ohm m2
+    pores_filled: Value = 0.0  # fraction of the anode's volume
+
+
 @dataclass(frozen=True)
-class Rig:
-    """A cell in one of PyBaMM's models, at ambient temperature or with lumped self-heating."""
+class Proportions:
+    """The few facts about a cell that the bookkeeping needs."""
 
-    cell: Cell
-    kind: Literal["spm", "spme", "dfn"] | str = "spm"
-    self_heating: bool = False
-
-    def __post_init__(self) -> None:
-        if self.kind not in KINDS:
-            raise unknown("PyBaMM model", self.kind, KINDS)
+    site_density: Value  # C/m2: an anode particle's capacity over its surface
+    surface_density: Value  # m2 of particle surface in a m3 of new anode
+    anode_volume_fraction: Value
+    cathode_ratio: Value  # the cathode's capacity over the anode's
+    lithium_ratio: Value  # the lithium inventory over the anode's capacity
 
 
 @dataclass(frozen=True, eq=False)
 class Electrodes:
     """Half-cell potentials at 25 °C, and the new cell's capacities and geometry."""
 
-    anode_table: Array
-    cathode_table: Array
+    anode_table: NDArray[np.float64]
+    cathode_table: NDArray[np.float64]
     anode_ah: float
     cathode_ah: float
     lithium_ah: float
@@ -56,6 +60,11 @@ class Electrodes:
                 "An open-circuit potential (OCP) of the cell has no finite value somewhere between "
                 "empty and full. Check its formula or table."
             )
+
+    def scaled(self, factor: float) -> "Electrodes":
+        """With this many times the area."""
+        sizes = ("anode_ah", "cathode_ah", "lithium_ah", "anode_surface_m2", "anode_volume_m3")
+        return replace(self, **{name: getattr(self, name) * factor for name in (*sizes, "scale")})
 
     def anode_potential(self, stoichiometry: Any) -> Any:
         return np.interp(stoichiometry, STOICHIOMETRY, self.anode_table)
@@ -124,23 +133,3 @@ class Electrodes:
         """The inverse of `open_circuit_voltage`."""
         grid = np.linspace(0, 1, 2001)
         return float(np.interp(voltage, self.open_circuit_voltage(grid), grid))
-
-
-def electrodes(cell: Cell) -> Electrodes:
-    """The electrodes of a cell, sized on its check-up in the single particle model."""
-    return electrodes_of(Rig(cell))
-
-
-@lru_cache(maxsize=16)
-def electrodes_of(rig: Rig) -> Electrodes:
-    """The electrodes of a cell, sized on its check-up in the rig's own model."""
-    key = cache.key("electrodes", rig)
-    entry = cache.load(key)
-    if entry is None:
-        from p2d_ageing.physics.recording.sizing import sized_electrodes
-
-        sized = sized_electrodes(rig)
-        entry = {field.name: np.asarray(getattr(sized, field.name)) for field in fields(sized)}
-        cache.store(key, entry)
-    values: dict[str, Any] = {name: v if v.ndim else float(v) for name, v in entry.items()}
-    return Electrodes(**values)
