@@ -59,6 +59,12 @@ def spread(function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterato
     return pool.map(partial(_work, function), tasks)
 
 
+def threads() -> int:
+    """How many threads compiled code may use: as many as there are local workers, or else one."""
+    pool = _pool.get()
+    return pool.count if isinstance(pool, _Processes) else 1
+
+
 @cache
 def _libraries() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401, since SciPy loads a BLAS of its own
@@ -84,6 +90,7 @@ class _Processes:
     """Local processes, which start when first needed and again if one of them dies."""
 
     def __init__(self, count: int) -> None:
+        self.count = count
         self._start = partial(
             ProcessPoolExecutor, count, multiprocessing.get_context("spawn"), _start_worker
         )
