@@ -1,9 +1,54 @@
-"""Everything that starts from measurements.
+"""Everything that starts from measurements."""
 
-The public names are listed in __init__.pyi. Each is imported on first use, so that the command line
-starts at once.
-"""
+from cell_params.lazy import lazy_exports, lazy_imports
 
-import lazy_loader
+with lazy_imports():
+    from calibration.analysis.comparison.compare import compare
+    from calibration.analysis.identifiability import identify
+    from calibration.analysis.mechanisms.scenario import MechanismScenario
+    from calibration.analysis.mechanisms.study import study_mechanisms
+    from calibration.analysis.posterior import sample_posterior
+    from calibration.analysis.suggestions import suggest_tests
+    from calibration.analysis.surrogate import fit_surrogate
+    from calibration.data.checkups.reading import Checkups, read_checkups
+    from calibration.data.series.profiles import read_profile
+    from calibration.examples import example
+    from calibration.examples.named_fits import load_fit
+    from calibration.fitting.calibrate import calibrate
+    from calibration.fitting.fit import Fit
+    from calibration.fitting.fit_file import save_fit
+    from calibration.fitting.prediction import Prediction, predict
+    from calibration.report.mechanism_plots import plot_mechanisms
+    from calibration.report.plots import plot_fit
+    from calibration.study.scenario_file import read_scenario
+    from calibration.study.study import Study
+    from calibration.study.study_file import read_study
+    from calibration.tables.options import ReadOptions
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "Checkups",
+    "Fit",
+    "MechanismScenario",
+    "Prediction",
+    "ReadOptions",
+    "Study",
+    "calibrate",
+    "compare",
+    "example",
+    "fit_surrogate",
+    "identify",
+    "load_fit",
+    "plot_fit",
+    "plot_mechanisms",
+    "predict",
+    "read_checkups",
+    "read_profile",
+    "read_scenario",
+    "read_study",
+    "sample_posterior",
+    "save_fit",
+    "study_mechanisms",
+    "suggest_tests",
+]
+
+__getattr__, __dir__ = lazy_exports(globals())

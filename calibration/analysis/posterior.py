@@ -16,11 +16,17 @@ from calibration.fitting.intervals.observations import Data, Observations
 from calibration.fitting.intervals.trust import observe, stored
 from calibration.fitting.objective import PRIOR_WIDTH
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.error_model import ErrorModel
 from p2d_ageing.calibrated.simulation import intervals
 from p2d_ageing.calibrated.uncertainty import Convergence, Uncertainty
 from p2d_ageing.model import Array
 from p2d_ageing.runtime import progress
+
+with lazy_imports():
+    import emcee
+    from emcee.autocorr import integrated_time
+
 
 MOST_R_HAT = 1.1
 LEAST_EFFECTIVE_SAMPLES = 400
@@ -83,8 +89,6 @@ def sample_posterior(fit: Fit, data: Data, *, steps: int = 2000, seed: int = 0) 
     `data` are those that it was fitted to. The chain stops once it has converged, or else after
     `steps` with a warning. Its first half is discarded.
     """
-    import emcee  # only this job needs it
-
     if not _STEPS[0] <= steps <= _STEPS[1]:
         raise InputError(f"steps is {steps}; give {_STEPS[0]} to {_STEPS[1]:,}.")
     if not 0 <= seed < 2**32:
@@ -129,8 +133,6 @@ def sample_posterior(fit: Fit, data: Data, *, steps: int = 2000, seed: int = 0) 
 
 def diagnostics(chain: Array) -> tuple[Array, Array]:
     """Each parameter's effective sample size and split R-hat, from (steps, walkers, parameters)."""
-    from emcee.autocorr import integrated_time
-
     half = len(chain) // 2
     halves = np.hstack([chain[:half], chain[-half:]])
     within, between = halves.var(axis=0, ddof=1).mean(axis=0), halves.mean(axis=0).var(0, ddof=1)

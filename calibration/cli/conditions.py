@@ -1,17 +1,23 @@
 """The flags that describe storage or cycling, as the columns of a check-up table do."""
 
+from __future__ import annotations
+
 import argparse
 import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from cell_params.cell import Cell
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
 
-if TYPE_CHECKING:
+with lazy_imports():
+    from calibration.data.checkups.reading import FILE_NAME
+    from calibration.data.series.profiles import read_profile
+    from calibration.study.design import Conditions, activity_of
     from calibration.study.protocols import Protocols
     from p2d_ageing.duty.schedule import Activity
+
 
 _COLUMNS = {
     "temperature_c": "ageing temperature (default: 25)",
@@ -43,11 +49,8 @@ def stated(arguments: argparse.Namespace, names: Iterable[str] = _COLUMNS) -> di
 
 
 def activity_from(
-    arguments: argparse.Namespace, cycled: bool, cell: Cell, protocols: "Protocols"
-) -> "Activity":
-    from calibration.data.checkups.reading import FILE_NAME
-    from calibration.data.series.profiles import read_profile
-    from calibration.study.design import Conditions, activity_of
+    arguments: argparse.Namespace, cycled: bool, cell: Cell, protocols: Protocols
+) -> Activity:
 
     columns, profile = stated(arguments), arguments.profile
     for name, value in columns.items():

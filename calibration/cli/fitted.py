@@ -1,13 +1,19 @@
 """The arguments that name a stored fit and the data that it was made on."""
 
+from __future__ import annotations
+
 import argparse
-from typing import TYPE_CHECKING
 
 from calibration.cli.reading import add_reading_arguments, reading_options
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
 
-if TYPE_CHECKING:
+with lazy_imports():
+    from calibration.examples import example
+    from calibration.examples.named_fits import load_fit
     from calibration.fitting.fit import Fit
+    from calibration.fitting.intervals.trust import fitted_study
+    from calibration.study.sources import as_study
     from calibration.study.study import Study
 
 
@@ -19,11 +25,7 @@ def add_fitted_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def fitted_from(arguments: argparse.Namespace) -> tuple["Fit", "Study"]:
-    from calibration.examples import example
-    from calibration.examples.named_fits import load_fit
-    from calibration.fitting.intervals.trust import fitted_study
-    from calibration.study.sources import as_study
+def fitted_from(arguments: argparse.Namespace) -> tuple[Fit, Study]:
 
     if bool(arguments.data) == bool(arguments.example):
         raise InputError("Give the table or study TOML that was fitted, or else its --example.")

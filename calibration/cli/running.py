@@ -6,6 +6,16 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from cell_params.lazy import lazy_imports
+
+with lazy_imports():
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from p2d_ageing.runtime import progress
+    from p2d_ageing.runtime.workers import parallel
+
+
 _MOST_DEFAULT_WORKERS = 4  # each imports PyBaMM, so more pay only on large studies
 
 
@@ -26,12 +36,6 @@ def add_running_arguments(parser: argparse.ArgumentParser) -> None:
 @contextmanager
 def running(arguments: argparse.Namespace) -> Iterator[None]:
     """Do the work inside on the chosen workers, with progress on standard error."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    from p2d_ageing.runtime import progress
-    from p2d_ageing.runtime.workers import parallel
-
     console = Console(stderr=True)
     bars = Progress(console=console, transient=True, disable=not console.is_terminal)
     seen = {}

@@ -1,15 +1,20 @@
 """The arguments that name a study, shared by every command that fits one."""
 
+from __future__ import annotations
+
 import argparse
 import dataclasses
-from typing import TYPE_CHECKING
 
 from calibration.cli.reading import add_reading_arguments, print_notes, reading_options
 from cell_params.builtin import BUILTIN
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
 
-if TYPE_CHECKING:
+with lazy_imports():
+    from calibration.examples import example
+    from calibration.study.sources import as_study
     from calibration.study.study import Study
+    from cell_params.library import load_cell
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -39,12 +44,8 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def study_from(arguments: argparse.Namespace) -> "Study":
+def study_from(arguments: argparse.Namespace) -> Study:
     """The study that the arguments name, with their settings in place of its own."""
-    from calibration.examples import example
-    from calibration.study.sources import as_study
-    from cell_params.library import load_cell
-
     if bool(arguments.data) == bool(arguments.example):
         raise InputError("Give a check-up table or a study TOML, or else --example sadil2022.")
     data = arguments.data or example(arguments.example)

@@ -1,18 +1,21 @@
 """A forecast, and the answers that are read off it."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.uncertainty import QUANTILES
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.model import Array
 
-if TYPE_CHECKING:
+with lazy_imports():
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -109,24 +112,22 @@ class Forecast:
         distance = {"year": year, "km": year * self.scenario.yearly_km}
         return pd.DataFrame(distance | yearly | self._remaining(yearly["soh"]) | causes)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """SOH against age, with its interval, the warranty and the end of life."""
-        from matplotlib.figure import Figure
-
         figure = Figure(figsize=(8, 4.5), layout="constrained")
         axes = figure.subplots()
         self.draw(axes, "C0", "forecast")
         self.draw_limits(axes)
         return figure
 
-    def draw(self, axes: "Axes", colour: str, label: str) -> None:
+    def draw(self, axes: Axes, colour: str, label: str) -> None:
         """Add the SOH curve and its interval to a plot."""
         axes.plot(self.ages, 100 * self.curves["soh"], color=colour, label=label)
         if band := self.band:
             low, high = 100 * band[0], 100 * band[1]
             axes.fill_between(self.ages, low, high, color=colour, alpha=0.15, linewidth=0)
 
-    def draw_limits(self, axes: "Axes") -> None:
+    def draw_limits(self, axes: Axes) -> None:
         """Finish a plot with the end of life, the warranty, labels and a legend."""
         scenario = self.scenario
         axes.axhline(100 * scenario.eol_soh, color="0.5", linestyle=":", label="end of life")

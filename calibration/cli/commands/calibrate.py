@@ -3,17 +3,30 @@
 Writes fit.json, predictions.csv and report.html.
 """
 
+from __future__ import annotations
+
 import argparse
 import dataclasses
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from calibration.cli.running import add_running_arguments, print_warnings, running
 from calibration.cli.studies import add_study_arguments, study_from
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
 
-if TYPE_CHECKING:
+with lazy_imports():
     import pandas as pd
+
+    from calibration.cli.summary import plain_console, plain_table, print_summary
+    from calibration.fitting.calibrate import run_calibration
+    from calibration.fitting.checkpoint import checkpointed
+    from calibration.fitting.fit_file import fit_text
+    from calibration.report import plots
+    from calibration.report.calibration_page import calibration_page
+    from calibration.report.images import image_bytes
+    from calibration.report.published import beside_published
+    from calibration.tables.export import csv_text, refuse_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,21 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.cli.summary import print_summary
-    from calibration.fitting.calibrate import run_calibration
-    from calibration.fitting.checkpoint import checkpointed
-    from calibration.fitting.fit_file import fit_text
-    from calibration.report.calibration_page import calibration_page
-    from calibration.report.images import image_bytes
-    from calibration.report.plots import PLOTS, figures
-    from calibration.report.published import beside_published
-    from calibration.tables.export import csv_text, refuse_overwrite
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     study = study_from(arguments)
     paths = [arguments.out / name for name in ("fit.json", "predictions.csv", "report.html")]
     kind = arguments.plots
-    images = {name: arguments.out / "plots" / f"{name}.{kind}" for name in PLOTS if kind}
+    images = {name: arguments.out / "plots" / f"{name}.{kind}" for name in plots.PLOTS if kind}
     journal = arguments.out / "checkpoint.jsonl"
     refuse_overwrite([*paths, *images.values(), journal], study.checkups.paths)
     check_writable([*paths, *images.values()])
@@ -55,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
         print_warnings(notes)
         result = run_calibration(study, arguments.seed)
         fit = result.fit
-        drawn = figures(fit, result.prediction, fit.provenance)
+        drawn = plots.figures(fit, result.prediction, fit.provenance)
         table, report = csv_text(result.prediction.to_frame()), calibration_page(result, drawn)
         files: dict[Path, str | bytes] = dict(
             zip(paths, (fit_text(fit), table, report), strict=True)
@@ -85,8 +88,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Wrote {', '.join(map(str, files))}")
 
 
-def _print_published(errors: "pd.DataFrame", note: str) -> None:
-    from calibration.cli.summary import plain_console, plain_table
+def _print_published(errors: pd.DataFrame, note: str) -> None:
 
     table = plain_table("", "fitted", "published", title="RMSE, in points")
     for row in errors.itertuples():

@@ -4,18 +4,29 @@ Every model is fitted afresh to the same training sets. With --out, writes compa
 ten_years.csv, stress_factors.csv and comparison.html.
 """
 
+from __future__ import annotations
+
 import argparse
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from calibration.cli.running import add_running_arguments, print_warnings, running
 from calibration.cli.studies import add_study_arguments, study_from
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
 
-if TYPE_CHECKING:
+with lazy_imports():
     import pandas as pd
 
+    from calibration.analysis.comparison.compare import compare
     from calibration.analysis.comparison.result import Comparison
+    from calibration.cli.summary import plain_console, plain_table
+    from calibration.report import compare_tables as tables
+    from calibration.report.compare_page import compare_page
+    from calibration.report.page import cell_text
+    from calibration.tables.export import csv_text, refuse_overwrite
+
 
 _FILES = ("comparison.csv", "ten_years.csv", "stress_factors.csv", "comparison.html")
 
@@ -60,10 +71,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.analysis.comparison.compare import compare
-    from calibration.report.compare_page import compare_page
-    from calibration.tables.export import csv_text, refuse_overwrite
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     study = study_from(arguments)
     paths = [arguments.out / name for name in _FILES] if arguments.out else []
@@ -84,7 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
             print(f"Wrote {', '.join(map(str, paths))}")
 
 
-def _summary(result: "Comparison") -> dict[str, Any]:
+def _summary(result: Comparison) -> dict[str, Any]:
     tables = {
         "ranking": result.ranking,
         "errors": result.errors,
@@ -101,9 +108,7 @@ def _summary(result: "Comparison") -> dict[str, Any]:
     }
 
 
-def _print(result: "Comparison") -> None:
-    from calibration.cli.summary import plain_console
-    from calibration.report import compare_tables as tables
+def _print(result: Comparison) -> None:
 
     console = plain_console()
     console.print(f"{result.study.name}: {result.study.provenance} data. {tables.verdict(result)}")
@@ -122,9 +127,7 @@ def _print(result: "Comparison") -> None:
         console.print(f"Left out: {', '.join(names)}. {reason}")
 
 
-def _table(frame: "pd.DataFrame", title: str) -> Any:
-    from calibration.cli.summary import plain_table
-    from calibration.report.page import cell_text
+def _table(frame: pd.DataFrame, title: str) -> Any:
 
     table = plain_table(*frame.columns, title=title)
     table.collapse_padding = True

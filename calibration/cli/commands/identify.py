@@ -10,6 +10,15 @@ from pathlib import Path
 
 from calibration.cli.fitted import add_fitted_arguments, fitted_from
 from calibration.cli.running import add_running_arguments, running
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
+
+with lazy_imports():
+    from calibration.analysis.identifiability import identify
+    from calibration.cli.summary import plain_console, plain_table, print_findings
+    from calibration.examples.named_fits import fit_path
+    from calibration.report.identifiability_page import identifiability_page
+    from calibration.tables.export import refuse_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,12 +29,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.analysis.identifiability import identify
-    from calibration.cli.summary import plain_console, plain_table, print_findings
-    from calibration.examples.named_fits import fit_path
-    from calibration.report.identifiability_page import identifiability_page
-    from calibration.tables.export import refuse_overwrite
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit, study = fitted_from(arguments)
     outputs = [arguments.out] if arguments.out else []

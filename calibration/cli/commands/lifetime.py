@@ -4,25 +4,39 @@ The flags cover the common case. A scenario file adds trips, parking and your ow
 flags then replace its values. Give --scenario more than once to compare.
 """
 
+from __future__ import annotations
+
 import argparse
 import dataclasses
 import json
 import math
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from calibration.cli.reading import add_reading_arguments, print_notes, reading_options
 from calibration.cli.running import add_running_arguments, print_warnings, running
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
 
-if TYPE_CHECKING:
+with lazy_imports():
     import pandas as pd
 
+    from calibration.cli.summary import plain_console, plain_table
+    from calibration.examples.named_fits import fit_path, load_fit
+    from calibration.report import lifetime_tables as tables
+    from calibration.report.images import image_bytes
+    from calibration.report.lifetime_page import health_figure, lifetime_page
+    from calibration.report.page import cell_text
     from calibration.study.scenario_file import ScenarioReader
-    from p2d_ageing.lifetime.habits import HabitValue
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.duty.vehicle import vehicle
+    from p2d_ageing.lifetime.forecast import forecast_lifetime
+    from p2d_ageing.lifetime.habits import HabitValue, habit_values
     from p2d_ageing.lifetime.results import Forecast
     from p2d_ageing.lifetime.scenario import Scenario
+
 
 VERSION = 1  # of the JSON
 
@@ -76,12 +90,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.study.scenario_file import ScenarioReader
-    from calibration.tables.export import refuse_overwrite
-    from p2d_ageing.lifetime.forecast import forecast_lifetime
-    from p2d_ageing.lifetime.habits import habit_values
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     if not 0 <= arguments.seed < 2**31:
         raise InputError(f"--seed is {arguments.seed}; give 0 to {2**31 - 1}.")
@@ -99,9 +107,6 @@ def run(arguments: argparse.Namespace) -> None:
     several = {"scenarios": summaries} if summaries[1:] else {}
     text = json.dumps(_without_nan({"version": VERSION} | summaries[0] | several))
     if outputs:
-        from calibration.report.images import image_bytes
-        from calibration.report.lifetime_page import health_figure, lifetime_page
-
         plot, page = (
             image_bytes(health_figure(forecasts), "png"),
             lifetime_page(fit, forecasts, habits),
@@ -117,9 +122,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Wrote {', '.join(map(str, outputs))}")
 
 
-def _scenarios(arguments: argparse.Namespace, reader: "ScenarioReader") -> list["Scenario"]:
-    from p2d_ageing.duty.vehicle import vehicle
-    from p2d_ageing.lifetime.scenario import Scenario
+def _scenarios(arguments: argparse.Namespace, reader: ScenarioReader) -> list[Scenario]:
 
     flags = {key: getattr(arguments, flag.replace("-", "_")) for flag, (key, _) in _NUMBERS.items()}
     flags["charging.timing"] = arguments.charge_timing
@@ -141,7 +144,7 @@ def _scenarios(arguments: argparse.Namespace, reader: "ScenarioReader") -> list[
     return [_changed(each, stated) for each in scenarios]
 
 
-def _changed(scenario: "Scenario", stated: dict[str, Any]) -> "Scenario":
+def _changed(scenario: Scenario, stated: dict[str, Any]) -> Scenario:
     """Keys are the scenario's own, or `part.key`."""
     changes = {key: value for key, value in stated.items() if "." not in key}
     for part in {key.partition(".")[0] for key in stated if "." in key}:
@@ -150,7 +153,7 @@ def _changed(scenario: "Scenario", stated: dict[str, Any]) -> "Scenario":
     return dataclasses.replace(scenario, **changes)
 
 
-def _summary(forecast: "Forecast", habits: list["HabitValue"]) -> dict[str, Any]:
+def _summary(forecast: Forecast, habits: list[HabitValue]) -> dict[str, Any]:
     scenario, life, second = forecast.scenario, forecast.life, forecast.second_use
     return {
         "scenario": scenario.name,
@@ -179,16 +182,13 @@ def _without_nan(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _csv(forecasts: list["Forecast"]) -> str:
-    import pandas as pd
-
-    from calibration.tables.export import csv_text
+def _csv(forecasts: list[Forecast]) -> str:
 
     frames = {each.scenario.name: each.to_frame() for each in forecasts}
     return csv_text(pd.concat(frames, names=["scenario"]).reset_index(level=0))
 
 
-def _warnings(forecasts: list["Forecast"]) -> list[str]:
+def _warnings(forecasts: list[Forecast]) -> list[str]:
     """One that does not hold for every scenario says which it is about."""
     shared = [w for w in forecasts[0].warnings if all(w in each.warnings for each in forecasts)]
     return shared + [
@@ -196,14 +196,11 @@ def _warnings(forecasts: list["Forecast"]) -> list[str]:
     ]
 
 
-def _print(forecasts: list["Forecast"], habits: list[list["HabitValue"]]) -> None:
-    from calibration.cli.summary import plain_console, plain_table
-    from calibration.report import lifetime_tables as tables
-    from calibration.report.page import cell_text
+def _print(forecasts: list[Forecast], habits: list[list[HabitValue]]) -> None:
 
     console = plain_console()
 
-    def show(frame: "pd.DataFrame") -> None:
+    def show(frame: pd.DataFrame) -> None:
         table, formats = plain_table(*frame.columns), frame.attrs.get("formats", {})
         for row in frame.to_dict("records"):
             table.add_row(*(cell_text(value, formats.get(name)) for name, value in row.items()))

@@ -5,24 +5,47 @@ constant current. Give FIT DATA to refit without each mechanism too, or DATA --c
 calibrate first.
 """
 
+from __future__ import annotations
+
 import argparse
 import json
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from calibration.cli.running import add_running_arguments, print_warnings, running
 from calibration.cli.studies import add_study_arguments, study_from
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
 
-if TYPE_CHECKING:
+with lazy_imports():
     import pandas as pd
     from rich.table import Table
 
+    from calibration.analysis.mechanisms import study as studies
+    from calibration.analysis.mechanisms import summary
     from calibration.analysis.mechanisms.scenario import MechanismScenario
-    from calibration.analysis.mechanisms.study import MechanismStudy
+    from calibration.analysis.mechanisms.study import (
+        MechanismStudy,
+        check_request,
+        study_mechanisms,
+    )
+    from calibration.analysis.mechanisms.summary import findings
+    from calibration.cli.reading import reading_options
+    from calibration.cli.summary import plain_console, plain_table
+    from calibration.data.checkups.reading import FILE_NAME
+    from calibration.data.series.profiles import read_profile
+    from calibration.examples.named_fits import fit_path, load_fit
+    from calibration.fitting.calibrate import run_calibration
     from calibration.fitting.fit import Fit
+    from calibration.fitting.fit_file import fit_text
+    from calibration.report.images import image_bytes
+    from calibration.report.mechanism_plots import plot_mechanisms
+    from calibration.report.mechanisms_page import mechanisms_page
+    from calibration.report.page import cell_text
     from calibration.study.study import Study
+    from calibration.tables.export import csv_text, refuse_overwrite
+
 
 _NUMBERS = {
     "soc": "state of charge in storage (default: 0.8)",
@@ -62,12 +85,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.analysis.mechanisms.study import PARTS, check_request, study_mechanisms
-    from calibration.analysis.mechanisms.summary import findings
-    from calibration.fitting.calibrate import run_calibration
-    from calibration.fitting.fit_file import fit_text
-    from calibration.tables.export import refuse_overwrite
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     out, parts, seed = arguments.out, arguments.parts, arguments.seed
     if arguments.plots and not out:
@@ -75,7 +92,7 @@ def run(arguments: argparse.Namespace) -> None:
     fit, study, inputs = _sources(arguments)
     scenario = _scenario(arguments)
     if out:
-        names = [_PAGE, *(f"{part}.csv" for part in PARTS), *([] if fit else [_FIT])]
+        names = [_PAGE, *(f"{part}.csv" for part in studies.PARTS), *([] if fit else [_FIT])]
         names += [f"plots/losses.{arguments.plots}"] if arguments.plots else []
         inputs += [Path(arguments.profile)] if arguments.profile else []
         refuse_overwrite([out / name for name in names], inputs)
@@ -105,10 +122,8 @@ def run(arguments: argparse.Namespace) -> None:
             print(f"Wrote {', '.join(files)} in {out}")
 
 
-def _sources(arguments: argparse.Namespace) -> tuple["Fit | None", "Study | None", list[Path]]:
+def _sources(arguments: argparse.Namespace) -> tuple[Fit | None, Study | None, list[Path]]:
     """The fit and the study that the arguments name, and the files that they read."""
-    from calibration.examples.named_fits import fit_path, load_fit
-
     if not (arguments.data or arguments.example):
         raise InputError("Give a fit, a fit and its data, or data with --cell.")
     fit, study, inputs = None, None, []
@@ -134,11 +149,7 @@ def _names_a_fit(source: str) -> bool:
     return path.suffix.lower() == ".json" or path.is_dir() or not (path.suffix or path.exists())
 
 
-def _scenario(arguments: argparse.Namespace) -> "MechanismScenario":
-    from calibration.analysis.mechanisms.scenario import MechanismScenario
-    from calibration.cli.reading import reading_options
-    from calibration.data.checkups.reading import FILE_NAME
-    from calibration.data.series.profiles import read_profile
+def _scenario(arguments: argparse.Namespace) -> MechanismScenario:
 
     names = (*_NUMBERS, "temperatures_c", "profile")
     stated = {name: value for name in names if (value := getattr(arguments, name)) is not None}
@@ -147,11 +158,7 @@ def _scenario(arguments: argparse.Namespace) -> "MechanismScenario":
     return MechanismScenario(**stated)
 
 
-def _files(result: "MechanismStudy", kind: str | None) -> dict[str, str | bytes]:
-    from calibration.report.images import image_bytes
-    from calibration.report.mechanism_plots import plot_mechanisms
-    from calibration.report.mechanisms_page import mechanisms_page
-    from calibration.tables.export import csv_text
+def _files(result: MechanismStudy, kind: str | None) -> dict[str, str | bytes]:
 
     files: dict[str, str | bytes] = {_PAGE: mechanisms_page(result)}
     files |= {f"{name}.csv": csv_text(table) for name, table in result.tables.items()}
@@ -161,9 +168,7 @@ def _files(result: "MechanismStudy", kind: str | None) -> dict[str, str | bytes]
     return files
 
 
-def _print_summary(result: "MechanismStudy") -> None:
-    from calibration.analysis.mechanisms import summary
-    from calibration.cli.summary import plain_console
+def _print_summary(result: MechanismStudy) -> None:
 
     fit, scenario, console = result.fit, result.scenario, plain_console()
     console.print(f"{fit.name}: {fit.model.name} of {fit.model.cell.name}\n")
@@ -182,9 +187,7 @@ def _print_summary(result: "MechanismStudy") -> None:
         console.print(finding, soft_wrap=True)
 
 
-def _table(frame: "pd.DataFrame", title: str) -> "Table":
-    from calibration.cli.summary import plain_table
-    from calibration.report.page import cell_text
+def _table(frame: pd.DataFrame, title: str) -> Table:
 
     forms = frame.attrs.get("formats", {})
     texts = frame.apply(lambda column: column.map(lambda v: cell_text(v, forms.get(column.name))))

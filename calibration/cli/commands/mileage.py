@@ -4,8 +4,17 @@ This is the procedure of Sadil et al. 2022. It needs no fit, and leaves out agei
 """
 
 import argparse
+import dataclasses
+import json
 
 from calibration.cli.running import print_warnings
+from cell_params.lazy import lazy_imports
+
+with lazy_imports():
+    from cell_params.library import load_cell
+    from p2d_ageing.duty.drive_cycles import drive_cycle
+    from p2d_ageing.duty.vehicle import vehicle
+    from p2d_ageing.lifetime.datasheet import datasheet_mileage
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,13 +45,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    import dataclasses
-    import json
-
-    from cell_params.library import load_cell
-    from p2d_ageing.duty.drive_cycles import drive_cycle
-    from p2d_ageing.duty.vehicle import vehicle
-    from p2d_ageing.lifetime.datasheet import datasheet_mileage
 
     car, route = vehicle(arguments.vehicle), drive_cycle(arguments.route)
     if arguments.pack_kwh is not None:

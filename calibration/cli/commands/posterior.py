@@ -10,6 +10,15 @@ from pathlib import Path
 
 from calibration.cli.fitted import add_fitted_arguments, fitted_from
 from calibration.cli.running import add_running_arguments, print_warnings, running
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable
+
+with lazy_imports():
+    from calibration.analysis.posterior import sample_posterior, unconverged
+    from calibration.cli.summary import plain_console, plain_table
+    from calibration.examples.named_fits import fit_path
+    from calibration.fitting.fit_file import save_fit
+    from calibration.tables.export import refuse_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,12 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.analysis.posterior import sample_posterior, unconverged
-    from calibration.cli.summary import plain_console, plain_table
-    from calibration.examples.named_fits import fit_path
-    from calibration.fitting.fit_file import save_fit
-    from calibration.tables.export import refuse_overwrite
-    from p2d_ageing.runtime.files import check_writable
 
     fit, study = fitted_from(arguments)
     refuse_overwrite([arguments.out], [*study.checkups.paths, fit_path(arguments.fit)])

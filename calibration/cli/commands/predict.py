@@ -8,6 +8,14 @@ from pathlib import Path
 
 from calibration.cli.reading import add_reading_arguments, print_notes, reading_options
 from calibration.cli.running import add_running_arguments, print_warnings, running
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
+
+with lazy_imports():
+    from calibration.examples.named_fits import fit_path, load_fit
+    from calibration.fitting.prediction import predict
+    from calibration.study.sources import as_study
+    from calibration.tables.export import csv_text, refuse_overwrite
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +28,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.fitting.prediction import predict
-    from calibration.study.sources import as_study
-    from calibration.tables.export import csv_text, refuse_overwrite
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit, options = load_fit(arguments.fit), reading_options(arguments)
     study = as_study(arguments.data, cell=fit.model.cell, options=options, measured=False)

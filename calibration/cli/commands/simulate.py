@@ -4,18 +4,29 @@ Give --soc and --days for storage. For cycling give --charge-c, then --discharge
 and --cycles, --efc or --days. Results go to standard output unless --out is given.
 """
 
+from __future__ import annotations
+
 import argparse
+import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from calibration.cli.conditions import activity_from, add_condition_arguments, stated
 from calibration.cli.running import add_running_arguments, print_warnings, running
 from cell_params.errors import InputError, unknown
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
 
-if TYPE_CHECKING:
+with lazy_imports():
+    from calibration.examples.named_fits import fit_path, load_fit
     from calibration.fitting.fit import Fit
-    from p2d_ageing.duty.schedule import Duty
+    from calibration.report.images import image_bytes, image_format
+    from calibration.study.study_file import read_study
+    from calibration.tables.export import csv_text, refuse_overwrite
+    from p2d_ageing.calibrated.simulation import simulate
+    from p2d_ageing.duty.schedule import Duty, Period
+
 
 _AMOUNTS = ("days", "efc", "cycles")
 _MOST_CHECKUPS = 10_000
@@ -39,11 +50,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.report.images import image_bytes, image_format
-    from calibration.tables.export import csv_text, refuse_overwrite
-    from p2d_ageing.calibrated.simulation import simulate
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit = load_fit(arguments.fit)
     duty, inputs = _duty(arguments, fit)
@@ -62,8 +68,6 @@ def run(arguments: argparse.Namespace) -> None:
     write_atomically(files)
     print_warnings(trajectory.warnings)
     if arguments.json:
-        import json
-
         columns = {k: [x if math.isfinite(x) else None for x in v] for k, v in table.items()}
         error = trajectory.error_points if math.isfinite(trajectory.error_points) else None
         print(json.dumps(columns | {"engine_error_points": error}))
@@ -73,11 +77,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(csv_text(table), end="")
 
 
-def _duty(arguments: argparse.Namespace, fit: "Fit") -> tuple["Duty", list[Path]]:
+def _duty(arguments: argparse.Namespace, fit: Fit) -> tuple[Duty, list[Path]]:
     """The duty that the arguments describe, and the files that they read."""
-    from calibration.study.study_file import read_study
-    from p2d_ageing.duty.schedule import Duty, Period
-
     cell, protocols, inputs = fit.model.cell, fit.protocols, []
     if arguments.study:
         study = read_study(arguments.study, cell=cell, measured=False)

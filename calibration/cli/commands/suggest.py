@@ -4,19 +4,27 @@ State the duty to be forecast: --soc and --days for storage; or --charge-c, then
 --profile, and --days, --efc or both for cycling. Time that the cycles don't fill is rest.
 """
 
+from __future__ import annotations
+
 import argparse
 import json
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from calibration.cli.conditions import activity_from, add_condition_arguments, stated
 from calibration.cli.running import add_running_arguments, print_warnings, running
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
 
-if TYPE_CHECKING:
+with lazy_imports():
+    from calibration.analysis.suggestions import suggest_tests
+    from calibration.cli.summary import plain_console, plain_table
+    from calibration.examples.named_fits import load_fit
     from calibration.fitting.fit import Fit
-    from p2d_ageing.duty.schedule import Duty
+    from calibration.study.sources import as_study
+    from p2d_ageing.duty.schedule import Duty, Period
+
 
 _AMOUNTS = ("days", "efc")
 _SHOWN = 10
@@ -44,9 +52,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.analysis.suggestions import suggest_tests
-    from calibration.cli.summary import plain_console, plain_table
-    from calibration.examples.named_fits import load_fit
 
     fit = load_fit(arguments.fit)
     duty = _duty(arguments, fit)
@@ -74,8 +79,7 @@ def run(arguments: argparse.Namespace) -> None:
     plain_console().print(table)
 
 
-def _duty(arguments: argparse.Namespace, fit: "Fit") -> "Duty":
-    from p2d_ageing.duty.schedule import Duty, Period
+def _duty(arguments: argparse.Namespace, fit: Fit) -> Duty:
 
     totals: dict[str, Any] = stated(arguments, _AMOUNTS)
     if not any(totals.values()):
@@ -85,10 +89,8 @@ def _duty(arguments: argparse.Namespace, fit: "Fit") -> "Duty":
     return Duty((Period(activity, **totals),), protocols.checkup, protocols.history, False)
 
 
-def _candidates(path: Path, fit: "Fit") -> dict[str, "Duty"]:
+def _candidates(path: Path, fit: Fit) -> dict[str, Duty]:
     """Each condition of the table is a test, with the check-ups of its first cell."""
-    from calibration.study.sources import as_study
-
     study = as_study(path, cell=fit.model.cell, measured=False)
     lives = study.checkups.frame.drop_duplicates(["condition", "cell"]).condition
     tests: dict[str, Duty] = {}

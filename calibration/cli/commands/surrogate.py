@@ -9,6 +9,16 @@ import argparse
 from pathlib import Path
 
 from calibration.cli.running import add_running_arguments, print_warnings, running
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.files import check_writable, write_atomically
+
+with lazy_imports():
+    from calibration.analysis.surrogate import fit_surrogate
+    from calibration.cli.summary import plain_console, plain_table
+    from calibration.examples.named_fits import fit_path, load_fit
+    from calibration.report.surrogate_page import surrogate_page
+    from calibration.tables.export import csv_text, refuse_overwrite
+
 
 _RANGES = {
     "temperature_c": "temperature (default: 10 45)",
@@ -41,12 +51,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.analysis.surrogate import fit_surrogate
-    from calibration.cli.summary import plain_console, plain_table
-    from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.report.surrogate_page import surrogate_page
-    from calibration.tables.export import csv_text, refuse_overwrite
-    from p2d_ageing.runtime.files import check_writable, write_atomically
 
     fit = load_fit(arguments.fit)
     paths = [arguments.out / f"surrogate.{kind}" for kind in ("json", "py", "c", "csv", "html")]
