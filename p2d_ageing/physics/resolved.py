@@ -213,7 +213,7 @@ class ResolvedEngine(Simulator):
         accounts = dict(zip(ledger.keys, table[len(_COLUMNS) :], strict=True))
         starts = np.cumsum([0, *(duty.rows for duty in self.duties)])
         first = np.concatenate([np.full(b - a, a) for a, b in pairwise(starts)])
-        return Results(ledger, self.electrodes, accounts, first, columns, self._capacity_at)
+        return Results(ledger, self.electrodes, lambda: accounts, first, columns, self._capacity_at)
 
     def _capacity_at(self, health: Health) -> Array:
         states = np.stack(np.broadcast_arrays(*health), axis=-1)

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from cell_params.electrodes import Electrodes, Health
-from p2d_ageing.model import Array
+from p2d_ageing.model import Array, Indices
 from p2d_ageing.physics.mechanisms.ledger import Key, Ledger, caused_by
 
 
@@ -20,13 +20,13 @@ class Results(Mapping[str, Array]):
         self,
         ledger: Ledger,
         electrodes: Electrodes,
-        accounts: Mapping[Key, Array],
-        first_rows: Array,
+        accounts: Callable[[], Mapping[Key, Array]],
+        first_rows: Indices,
         columns: Mapping[str, Callable[[], Array]],
         capacity_at: Callable[[Health], Array],
     ) -> None:
-        self._ledger, self._electrodes, self._accounts = ledger, electrodes, accounts
-        self._first, self._capacity_at = first_rows.astype(int), capacity_at
+        self._ledger, self._electrodes, self._fetch = ledger, electrodes, accounts
+        self._first, self._capacity_at = first_rows, capacity_at
         self._done: dict[str, Array] = {}
         causes = list(dict.fromkeys(name for name, _ in ledger.keys))
         self._recipes: dict[str, Callable[[], Array]] = {
@@ -35,7 +35,7 @@ class Results(Mapping[str, Array]):
             "lli": lambda: self._since_day_0(electrodes.cyclable_lithium_lost(self._health)),
             "lam_ne": lambda: self._since_day_0(self._health.lam_ne),
             "lam_pe": lambda: self._since_day_0(self._health.lam_pe),
-            "film_thickness_m": lambda: ledger.film_thickness(accounts),
+            "film_thickness_m": lambda: ledger.film_thickness(self._accounts),
             "anode_porosity": lambda: np.maximum(
                 electrodes.anode_porosity - self._health.pores_filled, 0
             ),
@@ -60,7 +60,7 @@ class Results(Mapping[str, Array]):
         if name not in self._done:
             with np.errstate(all="ignore"):
                 values = self._recipes[name]()
-            self._done[name] = values if name == "days" else self._full(values)
+            self._done[name] = values if np.ndim(values) == 2 else self._full(values)
         return self._done[name]
 
     def _full(self, values: Array) -> Array:
@@ -69,6 +69,10 @@ class Results(Mapping[str, Array]):
     def _since_day_0(self, values: Array) -> Array:
         values = self._full(values)
         return values - values[self._first]
+
+    @cached_property
+    def _accounts(self) -> Mapping[Key, Array]:
+        return self._fetch()
 
     @cached_property
     def _health(self) -> Health:

@@ -5,10 +5,12 @@ so a few seed states give the slopes and all further records are taken on the ce
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from cell_params.electrodes import Electrodes, Health
+from cell_params.parameters import Value
 from p2d_ageing.duty.schedule import Activity, Checkup
 from p2d_ageing.model import Array
 from p2d_ageing.physics.cell_model import CellModel
@@ -18,8 +20,32 @@ from p2d_ageing.physics.records import Record, Request, fetch
 LIMITS = (-0.2, 0.98)
 """Of each coordinate. Beyond them the cell is dead, and stays as it is."""
 
+PLATEAUS_END = 0.97
+"""The anode's stoichiometry short of the plunge in its potential, which would magnify errors."""
+
 _NUGGET = 2e-8  # lets close records disagree a little, as a profile's end makes them do
 _GRAIN = 1e-4  # anchors are rounded to this, so that like runs share records
+_SEEDS: tuple[dict[str, float], ...] = (
+    {},
+    {"lli": 0.1},
+    {"lli": 0.25},
+    {"lli": 0.1, "film_resistance": 0.03},
+    {"lli": 0.1, "lam_ne": 0.1},
+    {"lli": 0.22, "lam_ne": 0.25},
+    {"lli": 0.15, "lam_pe": 0.08},
+    {"lli": 0.1, "pores_filled": 0.08},
+)
+_SEEDS_PAST_A_KNEE = (
+    {"lli": 0.5, "lam_ne": 0.25},
+    {"lli": 0.4, "lam_ne": 0.55},
+    {"lli": 0.5, "lam_ne": 0.45, "lam_pe": 0.4},
+)
+
+
+def spacing(stoichiometry: Value) -> Value:
+    """Maps 0 to 1 onto itself, spreading out the two ends, where potentials are steep."""
+    inside = np.minimum(np.maximum(stoichiometry, 0), 1)
+    return (1 + np.sqrt(inside) - np.sqrt(1 - inside)) / 2
 
 
 @dataclass(frozen=True)
@@ -45,80 +71,68 @@ class Space:
             scales["pores_filled"] = 0.2 / electrodes.anode_porosity
         return cls(tuple(scales), tuple(scales.values()))
 
-    def points(self, health: Health, shape: tuple[int, ...]) -> Array:
-        """Coordinates of an array of states, along a new second-last axis."""
-        points = np.empty((*shape[:-1], len(self.axes), shape[-1]))
-        for number, (axis, scale) in enumerate(zip(self.axes, self.scales, strict=True)):
-            points[..., number, :] = getattr(health, axis) * scale
-        return points
+    def points(self, health: Health) -> Array:
+        """Coordinates of an array of states, along a new last axis."""
+        scaled = (getattr(health, a) * s for a, s in zip(self.axes, self.scales, strict=True))
+        return np.stack(np.broadcast_arrays(*scaled), axis=-1)
 
     def health(self, point: Array) -> Health:
         values = (float(value / scale) for value, scale in zip(point, self.scales, strict=True))
         return Health(**dict(zip(self.axes, values, strict=True)))
 
-    def seeds(self) -> Array:
-        states = [
-            {},
-            {"lli": 0.1},
-            {"lli": 0.25},
-            {"lli": 0.1, "film_resistance": 0.03},
-            {"lli": 0.1, "lam_ne": 0.1},
-            {"lli": 0.22, "lam_ne": 0.25},
-            {"lli": 0.15, "lam_pe": 0.08},
-            {"lli": 0.1, "pores_filled": 0.08},
-        ]
+    def seeds(self, knees: bool) -> Array:
+        states = (*_SEEDS, *(_SEEDS_PAST_A_KNEE if knees else ()))
         usable = (state for state in states if set(state) <= set(self.axes))
         return np.array([[state.get(axis, 0.0) for axis in self.axes] for state in usable])
 
 
 def basis(anchors: Array, points: Array) -> Array:
-    """Cubic radial functions with a linear tail: (..., 1 + axes + anchors, points).
-
-    Anchors are (..., anchors, axes) and points (..., axes, points).
-    """
+    """Cubic radial functions with a linear tail: (..., 1 + axes + anchors) for (..., axes)."""
     points = points.clip(*LIMITS)
-    axes = points.shape[-2]
-    values = np.empty((*points.shape[:-2], 1 + axes + anchors.shape[-2], points.shape[-1]))
-    values[..., 0, :] = 1
-    values[..., 1 : 1 + axes, :] = points
-    squares = (anchors**2).sum(axis=-1)[..., None] - 2 * anchors @ points
-    squares += (points**2).sum(axis=-2)[..., None, :]
-    np.abs(squares, out=squares)
-    np.multiply(squares, np.sqrt(squares), out=values[..., 1 + axes :, :])
-    return values
+    distances = np.linalg.norm(points[..., None, :] - anchors, axis=-1)
+    return np.concatenate([np.ones_like(points[..., :1]), points, distances**3], axis=-1)
 
 
 @dataclass(eq=False)
-class Atlas:
-    """Records of some activities and a check-up, all at the same anchors."""
+class RecordTable:
+    """Records of some activities and a check-up, all at the same anchors. The first is a new cell.
 
-    activities: tuple[Activity | Checkup, ...]
+    `coefficients` is the matrix that takes values at the anchors to weights of the basis.
+    """
+
+    activities: tuple[Activity, ...]
+    checkup: Checkup
     anchors: Array
     records: dict[Activity | Checkup, list[Record]] = field(default_factory=dict)
+    coefficients: Array = field(init=False)
+    capacities: Array = field(init=False)  # at the anchors, by the check-up
+    packed: dict[Any, Any] = field(default_factory=dict)  # what has been made of the records so far
     failures: list[Array] = field(default_factory=list)
     error: float = np.inf  # in SOH, relative to the tolerance, when last checked
     gap: float = 0.0  # the farthest that the path then strayed from an anchor
 
-    def coefficients(self) -> Array:
-        """The matrix that takes values at the anchors to weights of the basis."""
+    def solve(self) -> None:
+        """Bring all that follows from the records up to date with the anchors."""
         count, tail = len(self.anchors), 1 + self.anchors.shape[1]
-        values = basis(self.anchors, self.anchors.T)
+        values = basis(self.anchors, self.anchors)
         system = np.block(
             [
-                [-1e-12 * np.eye(tail), values[:tail]],
-                [values[:tail].T, values[tail:] + _NUGGET * np.eye(count)],
+                [-1e-12 * np.eye(tail), values[:, :tail].T],
+                [values[:, :tail], values[:, tail:] + _NUGGET * np.eye(count)],
             ]
         )
         system[tail, tail] -= _NUGGET  # the new cell is exact: SOH is measured against it
-        return np.linalg.solve(system, np.eye(tail + count)[:, tail:])
+        self.coefficients = np.linalg.solve(system, np.eye(tail + count)[:, tail:])
+        self.capacities = np.array([r.fact("discharged_ah") for r in self.records[self.checkup]])
+        self.packed = {}
 
-    def farthest(self, path: Array, most: int, least_gap: float) -> tuple[Array, float]:
+    def farthest(self, path: Array, soh: Array, most: int, least_gap: float) -> tuple[Array, float]:
         """The points of a path that are farthest from any anchor, and the first one's distance."""
         path = np.round(np.clip(path, *LIMITS) / _GRAIN) * _GRAIN + 0.0
         tried = np.vstack([self.anchors, *self.failures])
         gaps = np.linalg.norm(path[:, None] - tried, axis=2).min(axis=1)
         # Accuracy matters less as the cell nears the end of its life.
-        importance = 1 / (1 + (np.abs(path).max(axis=1) / 0.3) ** 6)
+        importance = 1 / (1 + (np.maximum(1 - soh, 0) / 0.35) ** 6)
         widest = float((gaps * importance).max())
         chosen: list[Array] = []
         while len(chosen) < most and (gaps * importance).max() > least_gap:
@@ -127,24 +141,24 @@ class Atlas:
         return np.reshape(chosen, (-1, path.shape[1])), widest
 
 
-def extend(cell_model: CellModel, space: Space, additions: dict[Atlas, Array]) -> None:
+def extend(cell_model: CellModel, space: Space, additions: dict[RecordTable, Array]) -> None:
     """Record at new points. One that PyBaMM cannot solve is noted and left out."""
-    fetched = fetch(
-        cell_model,
-        dict.fromkeys(
-            Request(activity, space.health(point))
-            for atlas, points in additions.items()
-            for activity in atlas.activities
+    requests = {
+        table: [
+            [Request(each, space.health(point)) for each in (*table.activities, table.checkup)]
             for point in points
-        ),
-    )
-    for atlas, points in additions.items():
-        for point in points:
-            found = [fetched[Request(each, space.health(point))] for each in atlas.activities]
-            records = [record for record in found if record is not None]
-            if len(records) < len(found):
-                atlas.failures.append(point)
+        ]
+        for table, points in additions.items()
+    }
+    wanted = (request for table in requests.values() for point in table for request in point)
+    fetched = fetch(cell_model, dict.fromkeys(wanted))
+    for table, points in additions.items():
+        for point, asked in zip(points, requests[table], strict=True):
+            found = {each.activity: record for each in asked if (record := fetched[each])}
+            if len(found) < len(asked):
+                table.failures.append(point)
                 continue
-            atlas.anchors = np.vstack([atlas.anchors, point])
-            for activity, record in zip(atlas.activities, records, strict=True):
-                atlas.records.setdefault(activity, []).append(record)
+            table.anchors = np.vstack([table.anchors, point])
+            for activity, record in found.items():
+                table.records.setdefault(activity, []).append(record)
+        table.solve()

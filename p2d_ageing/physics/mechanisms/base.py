@@ -1,7 +1,7 @@
 """What a mechanism is: parameters, and a rate law from stresses to wear.
 
 Rate laws use arithmetic and NumPy functions only. The same lines then act on PyBaMM's symbols in
-the resolved engine and on arrays of candidates in the averaged one.
+the resolved engine and on the traced values from which the averaged one is compiled.
 """
 
 from dataclasses import dataclass, fields
@@ -98,6 +98,8 @@ class Mechanism:
 
     shows_in_checkups: ClassVar[bool] = False
     """Whether the few cycles of a stored cell's check-ups wear it enough to be fitted there."""
+    knees: ClassVar[bool] = False
+    """Whether it can make ageing speed up, and so take a cell far past its end of life."""
     needs: ClassVar[tuple[str, ...] | None] = ()
     """What data must offer for it to be chosen unasked; None if it never is."""
 

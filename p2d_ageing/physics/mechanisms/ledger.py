@@ -1,6 +1,6 @@
 """The bookkeeping that both engines share: from rate laws to accounts, and on to health."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -66,16 +66,14 @@ class Ledger:
             pores_filled=self.film.pore_filling * volume / FILM_CHARGE,
         )
 
-    def changes(
+    def rates(
         self,
         stress: Stress,
         accounts: Mapping[Key, Value],
-        add_up: Callable[[Value], Value],
         own: Mapping[Key, Value],
     ) -> tuple[dict[Key, Value], dict[Key, Value]]:
-        """The change of each account, and the relaxation of those that tend to a limit.
+        """The change of each account in a second, and the relaxation of those with a limit.
 
-        `add_up` turns a rate into a change: it sums over stress samples in the averaged engine.
         Mechanisms read the accounts that tend to a limit from `own`.
         """
         cell = self.proportions
@@ -98,24 +96,23 @@ class Ledger:
             )
             rates = mechanism.rates(stress, wear)
             for account in mechanism.accounts:
-                changes[name, account] = add_up(getattr(rates, account))
+                changes[name, account] = getattr(rates, account)
             trapped = []
             if rates.film is not None:
                 growth = growth + rates.film
                 lithium_per_metre = anode_left * (FILM_CHARGE / cell.site_density)
                 changes[name, "consumed"] = changes[name, "film"] * lithium_per_metre
             if rates.anode is not None:
-                trapped.append(add_up(rates.anode * stress.anode_stoichiometry))
+                trapped.append(rates.anode * stress.anode_stoichiometry)
             if rates.cathode is not None:
-                lost = add_up(rates.cathode * stress.cathode_stoichiometry)
+                lost = rates.cathode * stress.cathode_stoichiometry
                 trapped.append(lost * cell.cathode_ratio)
             if trapped:
                 changes[name, "trapped"] = sum(trapped)
             if rates.relaxation is not None:
-                relaxation = add_up(rates.relaxation)
                 for entry in ("stored", "anode", "trapped", "stranded"):
                     if (name, entry) in changes:
-                        relaxations[name, entry] = relaxation
+                        relaxations[name, entry] = rates.relaxation
         return changes, relaxations
 
 

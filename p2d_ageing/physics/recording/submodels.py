@@ -147,9 +147,8 @@ class AnodeReactions(pybamm.sei.BaseModel):
     def get_coupled_variables(self, variables: Variables) -> Variables:
         accounts, stress = self.accounts, self._stress(variables)
         switch = pybamm.Parameter(AGEING_SWITCH)
-        self.changes, _ = accounts.ledger.changes(
-            stress, accounts.variables, lambda rate: switch * rate, accounts.variables
-        )
+        rates, _ = accounts.ledger.rates(stress, accounts.variables, accounts.variables)
+        self.changes = {key: switch * rate for key, rate in rates.items()}
         taken = total(self.changes, *ANODE_SINKS)
         current = -taken * stress.site_density / (1 - total(accounts.variables, "anode"))
         for field in dataclasses.fields(stress):
