@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from calibration.analysis.mechanisms.driving import BASES
 from calibration.analysis.mechanisms.scenario import MechanismScenario
 from calibration.analysis.mechanisms.study import MechanismStudy
-from calibration.analysis.mechanisms.summary import BASE_NAMES, MATCH_NAMES, ends
 from calibration.report.causes import cause_key, shares_figure
+from calibration.report.mechanism_tables import BASE_NAMES, MATCH_NAMES, ends
 from calibration.report.style import INK, MUTED, cause_colour, causes_in, new_figure, styled
 
 _MOST_PARAMETERS = 14

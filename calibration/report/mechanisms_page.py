@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from calibration.analysis.mechanisms import summary
 from calibration.analysis.mechanisms.driving import MATCHES
 from calibration.analysis.mechanisms.removal import LEAST_CHANGE, LEAST_RATIO
 from calibration.analysis.mechanisms.sensitivity import FACTOR, REACH
 from calibration.analysis.mechanisms.study import MechanismStudy
+from calibration.report import mechanism_tables as summary
 from calibration.report.mechanism_plots import plot_mechanisms
 from calibration.report.page import Block, Bullets, Facts, Folded, Section, Warnings, page
 from calibration.report.verdict import provenance_warning

@@ -18,6 +18,7 @@ from p2d_ageing.runtime.files import check_writable, write_atomically
 with lazy_imports():
     import pandas as pd
 
+    from calibration.analysis.published import beside_published
     from calibration.cli.summary import plain_console, plain_table, print_summary
     from calibration.fitting.calibrate import run_calibration
     from calibration.fitting.checkpoint import checkpointed
@@ -25,7 +26,6 @@ with lazy_imports():
     from calibration.report import plots
     from calibration.report.calibration_page import calibration_page
     from calibration.report.images import image_bytes
-    from calibration.report.published import beside_published
     from calibration.tables.export import csv_text, refuse_overwrite
 
 

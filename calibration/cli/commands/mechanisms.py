@@ -23,14 +23,12 @@ with lazy_imports():
     from rich.table import Table
 
     from calibration.analysis.mechanisms import study as studies
-    from calibration.analysis.mechanisms import summary
     from calibration.analysis.mechanisms.scenario import MechanismScenario
     from calibration.analysis.mechanisms.study import (
         MechanismStudy,
         check_request,
         study_mechanisms,
     )
-    from calibration.analysis.mechanisms.summary import findings
     from calibration.cli.reading import reading_options
     from calibration.cli.summary import plain_console, plain_table
     from calibration.data.checkups.reading import FILE_NAME
@@ -39,8 +37,10 @@ with lazy_imports():
     from calibration.fitting.calibrate import run_calibration
     from calibration.fitting.fit import Fit
     from calibration.fitting.fit_file import fit_text
+    from calibration.report import mechanism_tables as summary
     from calibration.report.images import image_bytes
     from calibration.report.mechanism_plots import plot_mechanisms
+    from calibration.report.mechanism_tables import findings
     from calibration.report.mechanisms_page import mechanisms_page
     from calibration.report.page import cell_text
     from calibration.study.study import Study

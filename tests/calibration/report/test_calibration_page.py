@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from calibration.analysis.published import beside_published
 from calibration.cli.main import main
 from calibration.fitting.calibrate import run_calibration
 from calibration.report.calibration_page import calibration_page
 from calibration.report.plots import plot_fit
-from calibration.report.published import beside_published
 from calibration.report.rows import checkup_rows
 from calibration.study.sources import as_study
 from calibration.study.study import PublishedErrors
