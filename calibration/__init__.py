@@ -5,6 +5,7 @@ from cell_params.lazy import lazy_exports, lazy_imports
 with lazy_imports():
     from calibration.analysis.comparison.compare import compare
     from calibration.analysis.identifiability import identify
+    from calibration.analysis.lifetime import forecast_scenarios
     from calibration.analysis.mechanisms.scenario import MechanismScenario
     from calibration.analysis.mechanisms.study import study_mechanisms
     from calibration.analysis.posterior import sample_posterior
@@ -20,6 +21,7 @@ with lazy_imports():
     from calibration.fitting.prediction import Prediction, predict
     from calibration.report.mechanism_plots import plot_mechanisms
     from calibration.report.plots import plot_fit
+    from calibration.report.present import present
     from calibration.study.scenario_file import read_scenario
     from calibration.study.study import Study
     from calibration.study.study_file import read_study
@@ -36,11 +38,13 @@ __all__ = [
     "compare",
     "example",
     "fit_surrogate",
+    "forecast_scenarios",
     "identify",
     "load_fit",
     "plot_fit",
     "plot_mechanisms",
     "predict",
+    "present",
     "read_checkups",
     "read_profile",
     "read_scenario",

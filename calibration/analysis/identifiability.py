@@ -38,6 +38,7 @@ class Identifiability:
     the parameter alone moves by NUDGE.
     """
 
+    fit: Fit = field(repr=False)
     parameters: pd.DataFrame
     correlations: pd.DataFrame = field(repr=False)
     profiles: pd.DataFrame = field(repr=False)
@@ -65,7 +66,7 @@ def identify(fit: Fit, data: Data) -> Identifiability:
     table = pd.DataFrame(rows, columns=columns)
     profiles = pd.DataFrame(curves, columns=["parameter", "value", "deviance"])
     said = (*_in_words(table, profiles), *findings(seen, uncertainty))
-    return Identifiability(table, correlations(seen, uncertainty), profiles, said)
+    return Identifiability(fit, table, correlations(seen, uncertainty), profiles, said)
 
 
 class _Profiler:

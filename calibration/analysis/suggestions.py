@@ -6,12 +6,15 @@ import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
+from calibration.study.sources import as_study
+from calibration.study.study import Study
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.error_model import departed
 from p2d_ageing.calibrated.model import CalibratedModel
@@ -47,16 +50,16 @@ class Suggestions:
 def suggest_tests(
     fit: CalibratedModel,
     duty: Duty,
-    candidates: Mapping[str, Duty] | None = None,
+    candidates: Mapping[str, Duty] | str | Path | None = None,
     *,
     days: float = 180.0,
     cells: int = 2,
 ) -> Suggestions:
     """Rank tests of `cells` cells each, by what they would tell about SOH at the end of `duty`.
 
-    Without `candidates`, they are a grid of tests that last `days`. Each of the fit's samples gives
-    an outcome of the test and of the duty; the better the one predicts the other, the more the test
-    is worth.
+    `candidates` are duties by name, or a check-up table without SOH. By default they are a grid of
+    tests that last `days`. Each of the fit's samples gives an outcome of the test and of the duty;
+    the better the one predicts the other, the more the test is worth.
     """
     uncertainty = fit.uncertainty
     if uncertainty is None:
@@ -65,6 +68,8 @@ def suggest_tests(
         raise InputError(f"cells is {cells}; give 1 to {_MOST_CELLS}.")
     if not 0 < days < math.inf:
         raise InputError(f"A test cannot last {days:g} days; give a number above 0.")
+    if isinstance(candidates, str | Path):
+        candidates = _tests_in(as_study(candidates, cell=fit.model.cell, measured=False))
     simulator = fit.model.prepare([duty])
     warnings = converge(simulator, fit.values).warnings
     best = simulator.run(fit.values)
@@ -83,6 +88,15 @@ def suggest_tests(
     table = pd.DataFrame(rows, columns=["test", "narrowing", "width_points", "test_loss_points"])
     table = table.sort_values("narrowing", ascending=False, kind="stable", ignore_index=True)
     return Suggestions(float(best["soh"][0, -1]), float(low), float(high), table, warnings)
+
+
+def _tests_in(study: Study) -> dict[str, Duty]:
+    """Each condition is a test, with the check-ups of its first cell."""
+    conditions = study.checkups.frame.drop_duplicates(["condition", "cell"]).condition
+    tests: dict[str, Duty] = {}
+    for condition, duty in zip(conditions, study.design.duties, strict=True):
+        tests.setdefault(condition, duty)
+    return tests
 
 
 def _outcomes(

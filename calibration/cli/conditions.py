@@ -6,6 +6,7 @@ import argparse
 import math
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from cell_params.cell import Cell
 from cell_params.errors import InputError
@@ -43,8 +44,8 @@ def add_condition_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def stated(arguments: argparse.Namespace, names: Iterable[str] = _COLUMNS) -> dict[str, float]:
-    """Those of some numeric flags that were given."""
+def stated(arguments: argparse.Namespace, names: Iterable[str] = _COLUMNS) -> dict[str, Any]:
+    """Those of some flags that were given."""
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 

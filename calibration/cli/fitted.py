@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 
 from calibration.cli.reading import add_reading_arguments, reading_options
 from cell_params.errors import InputError
@@ -10,7 +11,7 @@ from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from calibration.examples import example
-    from calibration.examples.named_fits import load_fit
+    from calibration.examples.named_fits import fit_path, load_fit
     from calibration.fitting.fit import Fit
     from calibration.fitting.intervals.trust import fitted_study
     from calibration.study.sources import as_study
@@ -25,10 +26,11 @@ def add_fitted_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def fitted_from(arguments: argparse.Namespace) -> tuple[Fit, Study]:
+def fitted_from(arguments: argparse.Namespace) -> tuple[Fit, Study, list[Path]]:
+    """With the files that they were read from."""
 
     if bool(arguments.data) == bool(arguments.example):
         raise InputError("Give the table or study TOML that was fitted, or else its --example.")
     fit, data = load_fit(arguments.fit), arguments.data or example(arguments.example)
     study = as_study(data, cell=fit.model.cell, options=reading_options(arguments))
-    return fit, fitted_study(fit, study)
+    return fit, fitted_study(fit, study), [*study.checkups.paths, fit_path(arguments.fit)]

@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cell_params.lazy import lazy_imports
@@ -50,8 +50,3 @@ def running(arguments: argparse.Namespace) -> Iterator[None]:
     listener = None if arguments.quiet else show
     with parallel(arguments.scheduler or arguments.workers), bars, progress.listening(listener):
         yield
-
-
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        print(f"warning: {warning}", file=sys.stderr)

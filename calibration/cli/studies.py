@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import dataclasses
 
+from calibration.cli.conditions import stated
 from calibration.cli.reading import add_reading_arguments, print_notes, reading_options
 from cell_params.builtin import BUILTIN
 from cell_params.errors import InputError
@@ -17,7 +18,7 @@ with lazy_imports():
     from cell_params.library import load_cell
 
 
-def _names(text: str) -> tuple[str, ...]:
+def names(text: str) -> tuple[str, ...]:
     return tuple(name.strip() for name in text.split(",") if name.strip())
 
 
@@ -32,11 +33,11 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add("--model", metavar="M", help="spm (default), spme, dfn, or a law such as sem7")
     add(
         "--mechanisms",
-        type=_names,
+        type=names,
         metavar="A,B",
         help="such as sadil2022 or solvent_sei,overhang (default: what the data support)",
     )
-    add("--stages", type=_names, metavar="A,B", help="of storage, cycling and joint (default: all)")
+    add("--stages", type=names, metavar="A,B", help="of storage, cycling and joint (default: all)")
     add("--loss", choices=("squared", "robust"), help="robust lets outliers count less")
     add("--self-heating", action="store_true", default=None, help="let the cell warm itself")
     add("--generations", type=int, metavar="N", help="of the evolutionary search in each stage")
@@ -53,6 +54,6 @@ def study_from(arguments: argparse.Namespace) -> Study:
     if arguments.data:
         print_notes(study.checkups.notes)
     ratings = {name: getattr(arguments, name) for name in ("capacity_ah", "v_min", "v_max")}
-    names = ("model", "mechanisms", "stages", "loss", "self_heating", "generations")
-    settings = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    flags = ("model", "mechanisms", "stages", "loss", "self_heating", "generations")
+    settings = stated(arguments, flags)
     return dataclasses.replace(study, cell=load_cell(study.cell, **ratings), **settings)

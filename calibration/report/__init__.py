@@ -1,1 +1,1 @@
-"""Plots and pages."""
+"""Results as text, JSON, tables, plots and pages. Nothing here computes a result."""

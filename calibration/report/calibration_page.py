@@ -9,9 +9,10 @@ from calibration.analysis.published import beside_published
 from calibration.fitting.calibrate import Calibration
 from calibration.fitting.fit import Errors, Fit
 from calibration.fitting.objective import END_OF_LIFE
+from calibration.report.blocks import Block, Bullets, Facts, Folded, Headline, Section, Warnings
 from calibration.report.causes import MOST_BARS, cause_shares, what_it_is
 from calibration.report.curves import MOST_PANELS, TARGETS
-from calibration.report.page import Block, Bullets, Facts, Folded, Headline, Section, Warnings, page
+from calibration.report.page import page
 from calibration.report.plots import figures
 from calibration.report.rows import checkup_rows, final_losses
 from calibration.report.verdict import counted, provenance_warning, verdict

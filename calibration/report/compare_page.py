@@ -8,7 +8,8 @@ from matplotlib.lines import Line2D
 
 from calibration.analysis.comparison.result import FITTED, Comparison
 from calibration.report import compare_tables as tables
-from calibration.report.page import Block, Bullets, Facts, Folded, Section, Warnings, page
+from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings
+from calibration.report.page import page
 from calibration.report.style import INK, MODEL, MUTED, new_figure, panel_grid, shortened, styled
 
 MOST_PANELS = 24

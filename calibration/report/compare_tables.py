@@ -3,6 +3,7 @@
 import pandas as pd
 
 from calibration.analysis.comparison.result import FITTED, Comparison
+from calibration.report import blocks
 from p2d_ageing.physics.cell_model import KINDS
 
 _TOO_CLOSE = 1.1  # a ratio of errors that another seed or split could well reverse
@@ -74,8 +75,6 @@ def factors(result: Comparison) -> pd.DataFrame:
     return _shown(table, {**columns, **named, "median": ("Median of models", ".1f")})
 
 
-def _shown(table: pd.DataFrame, columns: dict[str, tuple[str, str | None]]) -> pd.DataFrame:
+def _shown(frame: pd.DataFrame, columns: dict[str, tuple[str, str | None]]) -> pd.DataFrame:
     """Some columns, each under a heading and with a format."""
-    shown = table[list(columns)].set_axis([heading for heading, _ in columns.values()], axis=1)
-    shown.attrs["formats"] = {heading: form for heading, form in columns.values() if form}
-    return shown
+    return blocks.table({heading: (frame[name], form) for name, (heading, form) in columns.items()})

@@ -3,14 +3,14 @@
 from matplotlib.figure import Figure
 
 from calibration.analysis.identifiability import NUDGE, THRESHOLD, Identifiability
-from calibration.fitting.fit import Fit
-from calibration.report.page import Bullets, Section, page
+from calibration.report.blocks import Bullets, Section
+from calibration.report.page import page
 from calibration.report.style import MODEL, MUTED, new_figure, panel_grid, styled
 
 _HEADERS = {"low": "90 % from", "high": "to", "sensitivity_points": "Sensitivity"}
 
 
-def identifiability_page(fit: Fit, found: Identifiability) -> str:
+def identifiability_page(found: Identifiability) -> str:
     table = found.parameters.rename(columns=lambda name: _HEADERS.get(name, name.capitalize()))
     profiles = (
         "Each curve shows how much worse the fit becomes when one parameter is moved and the "
@@ -22,15 +22,15 @@ def identifiability_page(fit: Fit, found: Identifiability) -> str:
     )
     sections = [
         Section("Findings", [Bullets(found.findings)]),
-        Section("Profile likelihoods", [profiles, profiles_figure(fit, found), sensitivity, table]),
+        Section("Profile likelihoods", [profiles, profiles_figure(found), sensitivity, table]),
         Section("Correlations", [correlations_figure(found)]),
     ]
-    return page(f"What the data determine: {fit.name}", sections)
+    return page(f"What the data determine: {found.fit.name}", sections)
 
 
 @styled()
-def profiles_figure(fit: Fit, found: Identifiability) -> Figure:
-    logarithmic = {each.name for each in fit.model.parameters if each.log}
+def profiles_figure(found: Identifiability) -> Figure:
+    logarithmic = {each.name for each in found.fit.model.parameters if each.log}
     figure, panels = panel_grid(len(found.parameters), "The profile likelihood of each parameter")
     for axes, row in zip(panels, found.parameters.itertuples(), strict=True):
         curve = found.profiles[found.profiles.parameter == row.parameter]

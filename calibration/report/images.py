@@ -1,14 +1,19 @@
 """Figures as files."""
 
+from __future__ import annotations
+
 import io
 import warnings
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
-from matplotlib.figure import Figure
-
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
+
+with lazy_imports():
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
 
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "p2d", "font.sans-serif": ["DejaVu Sans"]}
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from calibration.fitting.fit import Fit
 from calibration.report import lifetime_tables as tables
-from calibration.report.page import Block, Facts, Folded, Headline, Section, Warnings, page
+from calibration.report.blocks import Block, Facts, Folded, Headline, Section, Warnings
+from calibration.report.page import page
 from calibration.report.style import MODEL, new_figure, shortened, styled
 from cell_params.cell import Cell
 from p2d_ageing.lifetime.habits import HabitValue

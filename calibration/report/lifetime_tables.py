@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from calibration.report.blocks import table
 from p2d_ageing.lifetime.habits import HabitValue
 from p2d_ageing.lifetime.results import Forecast, Span
 
@@ -91,10 +92,7 @@ def remaining_table(forecast: Forecast) -> pd.DataFrame:
 
 
 def _formatted(columns: dict[str, tuple[pd.Series | float, str]]) -> pd.DataFrame:
-    table = pd.DataFrame({name: values for name, (values, _) in columns.items()})
-    table = table.dropna(axis=1, how="all")
-    table.attrs["formats"] = {name: form for name, (_, form) in columns.items()}
-    return table
+    return table(columns).dropna(axis=1, how="all")
 
 
 def comparison_table(forecasts: Sequence[Forecast]) -> pd.DataFrame:

@@ -1,21 +1,22 @@
 """mechanisms.html for a mechanism study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from calibration.analysis.mechanisms.driving import MATCHES
 from calibration.analysis.mechanisms.removal import LEAST_CHANGE, LEAST_RATIO
 from calibration.analysis.mechanisms.sensitivity import FACTOR, REACH
 from calibration.analysis.mechanisms.study import MechanismStudy
 from calibration.report import mechanism_tables as summary
-from calibration.report.mechanism_plots import plot_mechanisms
-from calibration.report.page import Block, Bullets, Facts, Folded, Section, Warnings, page
+from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings
+from calibration.report.page import page
 from calibration.report.verdict import provenance_warning
 
 
-def mechanisms_page(study: MechanismStudy) -> str:
-    fit, scenario, tables, drawn = study.fit, study.scenario, study.tables, plot_mechanisms(study)
+def mechanisms_page(study: MechanismStudy, drawn: Mapping[str, Figure]) -> str:
+    fit, scenario, tables = study.fit, study.scenario, study.tables
     profile = scenario.profile if isinstance(scenario.profile, str) else scenario.profile.name
     builders: dict[str, Callable[[pd.DataFrame], Section]] = {
         "losses": lambda losses: Section(

@@ -4,61 +4,25 @@ Every string is escaped, and the page loads nothing and runs no script, so it is
 """
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from importlib.resources import files
-from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from calibration.report.blocks import (
+    Block,
+    Bullets,
+    Facts,
+    Folded,
+    Headline,
+    Section,
+    Warnings,
+    cell_text,
+)
 from calibration.report.images import image_bytes
-
-
-@dataclass(frozen=True)
-class Warnings:
-    """What the reader must not miss. An empty list shows nothing."""
-
-    items: Sequence[str]
-
-
-@dataclass(frozen=True)
-class Bullets:
-    items: Sequence[str]
-
-
-@dataclass(frozen=True)
-class Headline:
-    """A few figures in large type, each under its label."""
-
-    figures: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class Facts:
-    """Names beside their values."""
-
-    facts: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class Folded:
-    """Detail that stays closed until the reader opens it."""
-
-    heading: str
-    blocks: Sequence["Block"]
-
-
-Block: TypeAlias = str | Warnings | Bullets | Headline | Facts | Folded | pd.DataFrame | Figure
-
-
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    blocks: Sequence[Block]
 
 
 def page(title: str, sections: Sequence[Section], subtitle: str = "") -> str:
@@ -83,18 +47,6 @@ def _kind(block: Block) -> str:
         if isinstance(block, kind):
             return kind.__name__
     raise TypeError(f"A page cannot show a {type(block).__name__}.")
-
-
-def cell_text(value: Any, form: str | None) -> str:
-    if pd.api.types.is_scalar(value) and pd.isna(value):
-        return "–"
-    if form is not None:
-        return format(value, form)
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if 1e3 <= abs(float(value)) < 1e6 else f"{value:.3g}"
-    return str(value)
 
 
 def _svg(figure: Figure) -> Markup:

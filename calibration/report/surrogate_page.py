@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from calibration.analysis.surrogate import Surrogate
-from calibration.report.page import Block, Facts, Headline, Section, Warnings, page
+from calibration.report.blocks import Block, Facts, Headline, Section, Warnings
+from calibration.report.page import page
 from calibration.report.style import INK, MODEL, panel_grid, styled
 from cell_params.constants import DAYS_PER_YEAR
 

@@ -1,6 +1,7 @@
 """Reading a lifetime scenario from TOML."""
 
 import dataclasses
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -127,6 +128,10 @@ class ScenarioReader:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
+    def scenarios(self, paths: Sequence[Path], changes: Mapping[str, Any]) -> list[Scenario]:
+        """The files' scenarios, or else the default one, with some values replaced."""
+        return [_changed(each, changes) for each in [*map(self.scenario, paths)] or [Scenario()]]
+
     def climate(self, path: Path) -> tuple[float, ...]:
         self.paths.append(path)
         return read_climate(path, self.options, self.notes)
@@ -170,6 +175,15 @@ class ScenarioReader:
             "warranty": Warranty(**sections.warranty.stated()),
         }
         return Scenario(**stated | built)
+
+
+def _changed(scenario: Scenario, stated: Mapping[str, Any]) -> Scenario:
+    """Keys are the scenario's own, or `part.key`."""
+    changes = {key: value for key, value in stated.items() if "." not in key}
+    for part in {key.partition(".")[0] for key in stated if "." in key}:
+        own = {k.partition(".")[2]: v for k, v in stated.items() if k.startswith(f"{part}.")}
+        changes[part] = dataclasses.replace(changes.get(part, getattr(scenario, part)), **own)
+    return dataclasses.replace(scenario, **changes)
 
 
 def read_scenario(path: str | Path) -> Scenario:

@@ -30,6 +30,8 @@ def forecast_lifetime(
     calibrated: CalibratedModel, scenario: Scenario | None = None, *, seed: int = 0
 ) -> Forecast:
     """How a pack of these cells ages in a scenario. Raises InputError if a new one cannot do it."""
+    if not 0 <= seed < 2**31:
+        raise InputError(f"The seed is {seed}; give 0 to {2**31 - 1}.")
     scenario = scenario or Scenario()
     life = Life(scenario, calibrated.model.cell)
     timetable, simulator = _planned(calibrated, life)

@@ -58,9 +58,9 @@ class Probes:
             for ordinary in _ORDINARY[kind]:
                 # Held within the tests, so that time alone is extrapolated.
                 at = {k: np.clip(v, tests[k].min(), tests[k].max()) for k, v in ordinary.items()}
-                efc = EFC_PER_YEAR if kind == "cycling" else None
-                year = Period(activity_at(**at), DAYS_PER_YEAR, efc)
-                decades[_described(at)] = _duty(study, year, YEARS)
+                efc = YEARS * EFC_PER_YEAR if kind == "cycling" else None
+                decade = Period(activity_at(**at), YEARS * DAYS_PER_YEAR, efc)
+                decades[_described(at)] = study.protocols.duty(decade, YEARS)
             for stress in _ORDINARY[kind][0]:
                 words, form, least = _STRESSES[stress]
                 words = f"mean {words}" if (stress, kind) == ("soc", "cycling") else words
@@ -149,12 +149,7 @@ def _sweep(study: Study, tests: pd.DataFrame, stresses: list[str], swept: str) -
     if swept == "soc" and "depth" in middle:  # the cycles must have room to move
         middle["depth"] = min(middle["depth"], *(2 * min(soc, 1 - soc) for soc in levels))
     activities = (activity_at(**middle | {swept: level}) for level in levels)
-    return tuple(_duty(study, Period(activity, **amount), 1) for activity in activities)
-
-
-def _duty(study: Study, period: Period, repeats: int) -> Duty:
-    protocols = study.protocols
-    return Duty((period,) * repeats, protocols.checkup, protocols.history, checkups_age=False)
+    return tuple(study.protocols.duty(Period(activity, **amount)) for activity in activities)
 
 
 def _described(at: Mapping[str, float]) -> str:

@@ -15,6 +15,7 @@ from calibration.analysis.mechanisms.runs import Result
 from calibration.analysis.mechanisms.scenario import MechanismScenario, can_perform, untested
 from calibration.analysis.mechanisms.sensitivity import global_sensitivity
 from calibration.data.checkups.reading import Checkups
+from calibration.fitting.calibrate import calibrate
 from calibration.fitting.fit import Fit
 from calibration.fitting.prediction import protocols_under
 from calibration.study.sources import as_study
@@ -42,7 +43,7 @@ class MechanismStudy:
 
 
 def study_mechanisms(
-    fit: Fit,
+    fit: Fit | None,
     data: Study | Checkups | pd.DataFrame | str | Path | None = None,
     *,
     scenario: MechanismScenario | None = None,
@@ -54,9 +55,16 @@ def study_mechanisms(
 
     With `data`, also split the loss of each tested condition and refit without each mechanism.
     `parts` picks some of "losses", "conditions", "refits", "sensitivity", "maps" and "drive".
+    With None for the fit, `data` is a study, which is calibrated first.
     """
     chosen = scenario or MechanismScenario()
-    check_request(fit.model.name, fit.model.cell, chosen, parts, data is not None, seed)
+    if fit is None:
+        if data is None:
+            raise InputError("Give a fit, a fit and its data, or data with --cell.")
+        data = as_study(data)
+        _check_request(data.model, data.cell, chosen, parts, True, seed)
+        fit = calibrate(data, seed=seed, workers=workers)
+    _check_request(fit.model.name, fit.model.cell, chosen, parts, data is not None, seed)
     study = None if data is None else _study_of(fit, data)
     wanted = set(parts or PARTS)
     with parallel(workers):
@@ -85,7 +93,7 @@ def study_mechanisms(
     return MechanismStudy(fit, chosen, tables, tuple(dict.fromkeys(warnings)), seed)
 
 
-def check_request(
+def _check_request(
     model: str,
     cell: Cell,
     scenario: MechanismScenario,

@@ -7,7 +7,7 @@ import argparse
 import dataclasses
 import json
 
-from calibration.cli.running import print_warnings
+from calibration.cli.outputs import print_warnings
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():

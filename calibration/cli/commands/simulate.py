@@ -7,23 +7,21 @@ and --cycles, --efc or --days. Results go to standard output unless --out is giv
 from __future__ import annotations
 
 import argparse
-import json
-import math
 from pathlib import Path
-from typing import Any
 
 from calibration.cli.conditions import activity_from, add_condition_arguments, stated
-from calibration.cli.running import add_running_arguments, print_warnings, running
-from cell_params.errors import InputError, unknown
+from calibration.cli.outputs import print_warnings, reserve, show
+from calibration.cli.running import add_running_arguments, running
+from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
-from p2d_ageing.runtime.files import check_writable, write_atomically
 
 with lazy_imports():
     from calibration.examples.named_fits import fit_path, load_fit
     from calibration.fitting.fit import Fit
-    from calibration.report.images import image_bytes, image_format
+    from calibration.report.images import image_format
+    from calibration.report.results.simulation import trajectory_report
     from calibration.study.study_file import read_study
-    from calibration.tables.export import csv_text, refuse_overwrite
+    from calibration.tables.export import csv_text
     from p2d_ageing.calibrated.simulation import simulate
     from p2d_ageing.duty.schedule import Duty, Period
 
@@ -50,31 +48,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-
     fit = load_fit(arguments.fit)
     duty, inputs = _duty(arguments, fit)
-    outputs = [path for path in (arguments.out, arguments.plot) if path]
-    kind = image_format(arguments.plot) if arguments.plot else ""
-    refuse_overwrite(outputs, [fit_path(arguments.fit), *inputs])
-    check_writable(outputs)
+    if arguments.plot:
+        image_format(arguments.plot)
+    paths = {"simulation.csv": arguments.out, "simulation.png": arguments.plot}
+    outputs = reserve(paths, [fit_path(arguments.fit), *inputs])
     with running(arguments):
         trajectory = simulate(fit, duty, engine=arguments.engine)
-    table = trajectory.to_frame()
-    files: dict[Path, str | bytes] = {}
-    if arguments.out:
-        files[arguments.out] = csv_text(table)
-    if arguments.plot:
-        files[arguments.plot] = image_bytes(trajectory.plot(), kind)
-    write_atomically(files)
-    print_warnings(trajectory.warnings)
-    if arguments.json:
-        columns = {k: [x if math.isfinite(x) else None for x in v] for k, v in table.items()}
-        error = trajectory.error_points if math.isfinite(trajectory.error_points) else None
-        print(json.dumps(columns | {"engine_error_points": error}))
-    elif arguments.out:
-        print(f"Wrote {arguments.out}; the last SOH is {table.soh.iloc[-1]:.4f}")
+    report = trajectory_report(trajectory)
+    written = report.write_as(outputs)
+    if arguments.json or arguments.out:
+        show(report, written, arguments.json)
     else:
-        print(csv_text(table), end="")
+        print_warnings(report.warnings)
+        print(csv_text(trajectory.to_frame()), end="")
 
 
 def _duty(arguments: argparse.Namespace, fit: Fit) -> tuple[Duty, list[Path]]:
@@ -88,23 +76,14 @@ def _duty(arguments: argparse.Namespace, fit: Fit) -> tuple[Duty, list[Path]]:
     if arguments.condition:
         if stated(arguments) or arguments.profile:
             raise InputError("--condition names a whole protocol; leave out the other conditions.")
-        if not protocols.by_condition:
-            raise InputError(
-                "There are no named protocols for --condition to choose from. Describe the duty "
-                "with flags, or give a --study that has [protocols]."
-            )
-        if arguments.condition not in protocols.by_condition:
-            raise unknown("protocol", arguments.condition, protocols.by_condition)
-        activity = protocols.by_condition[arguments.condition].activity
+        activity = protocols.activity(arguments.condition)
     else:
         activity = activity_from(
             arguments, bool(arguments.efc or arguments.cycles), cell, protocols
         )
         inputs += [Path(arguments.profile)] if arguments.profile else []
-    totals: dict[str, Any] = stated(arguments, _AMOUNTS)
+    totals = stated(arguments, _AMOUNTS)
     if not totals:
         raise InputError("Say how long to go on: --days, --efc or --cycles.")
-    Period(activity, **totals)  # checks the amounts as the user gave them
-    period = Period(activity, **{name: total / arguments.points for name, total in totals.items()})
-    periods = (period,) * arguments.points
-    return Duty(periods, protocols.checkup, protocols.history, arguments.checkups_age), inputs
+    whole = Period(activity, **totals)
+    return protocols.duty(whole, arguments.points, arguments.checkups_age), inputs

@@ -4,30 +4,23 @@ State the duty to be forecast: --soc and --days for storage; or --charge-c, then
 --profile, and --days, --efc or both for cycling. Time that the cycles don't fill is rest.
 """
 
-from __future__ import annotations
-
 import argparse
-import json
-import math
 from pathlib import Path
-from typing import Any
 
 from calibration.cli.conditions import activity_from, add_condition_arguments, stated
-from calibration.cli.running import add_running_arguments, print_warnings, running
+from calibration.cli.outputs import show
+from calibration.cli.running import add_running_arguments, running
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from calibration.analysis.suggestions import suggest_tests
-    from calibration.cli.summary import plain_console, plain_table
     from calibration.examples.named_fits import load_fit
-    from calibration.fitting.fit import Fit
-    from calibration.study.sources import as_study
-    from p2d_ageing.duty.schedule import Duty, Period
+    from calibration.report.results.trust import suggestions_report
+    from p2d_ageing.duty.schedule import Period
 
 
 _AMOUNTS = ("days", "efc")
-_SHOWN = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,48 +45,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-
-    fit = load_fit(arguments.fit)
-    duty = _duty(arguments, fit)
-    candidates = _candidates(arguments.candidates, fit) if arguments.candidates else None
-    with running(arguments):
-        found = suggest_tests(
-            fit, duty, candidates, days=arguments.test_days, cells=arguments.cells
-        )
-    print_warnings(found.warnings)
-    if arguments.json:
-        soh = found.soh if math.isfinite(found.soh) else None
-        forecast = {"soh": soh, "soh_low": found.low, "soh_high": found.high}
-        about = {"tests": found.tests.to_dict("records"), "warnings": found.warnings}
-        print(json.dumps(forecast | about))
-        return
-    print(
-        f"The duty ends at SOH {found.soh:.3f}, with a 90 % interval of {found.low:.3f} to "
-        f"{found.high:.3f} ({100 * (found.high - found.low):.1f} points wide)."
-    )
-    table = plain_table("test", "narrows by", "to (points)", "loss in the test (points)")
-    for row in found.tests.head(_SHOWN).itertuples():
-        amounts = f"{row.width_points:.1f}", f"{row.test_loss_points:.1f}"
-        table.add_row(row.test, f"{row.narrowing:.0%}", *amounts)
-    table.caption = f"The best {table.row_count} of {len(found.tests)} tests, each taken alone"
-    plain_console().print(table)
-
-
-def _duty(arguments: argparse.Namespace, fit: Fit) -> Duty:
-
-    totals: dict[str, Any] = stated(arguments, _AMOUNTS)
+    fit, totals = load_fit(arguments.fit), stated(arguments, _AMOUNTS)
     if not any(totals.values()):
         raise InputError("Say how long the duty goes on: --days, --efc or both.")
-    protocols = fit.protocols
-    activity = activity_from(arguments, bool(arguments.efc), fit.model.cell, protocols)
-    return Duty((Period(activity, **totals),), protocols.checkup, protocols.history, False)
-
-
-def _candidates(path: Path, fit: Fit) -> dict[str, Duty]:
-    """Each condition of the table is a test, with the check-ups of its first cell."""
-    study = as_study(path, cell=fit.model.cell, measured=False)
-    lives = study.checkups.frame.drop_duplicates(["condition", "cell"]).condition
-    tests: dict[str, Duty] = {}
-    for condition, duty in zip(lives, study.design.duties, strict=True):
-        tests.setdefault(condition, duty)
-    return tests
+    activity = activity_from(arguments, bool(arguments.efc), fit.model.cell, fit.protocols)
+    duty = fit.protocols.duty(Period(activity, **totals))
+    with running(arguments):
+        found = suggest_tests(
+            fit, duty, arguments.candidates, days=arguments.test_days, cells=arguments.cells
+        )
+    show(suggestions_report(found), [], arguments.json)

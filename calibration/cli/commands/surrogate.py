@@ -8,16 +8,15 @@ surrogate.html.
 import argparse
 from pathlib import Path
 
-from calibration.cli.running import add_running_arguments, print_warnings, running
+from calibration.cli.conditions import stated
+from calibration.cli.outputs import reserve_in, show
+from calibration.cli.running import add_running_arguments, running
 from cell_params.lazy import lazy_imports
-from p2d_ageing.runtime.files import check_writable, write_atomically
 
 with lazy_imports():
     from calibration.analysis.surrogate import fit_surrogate
-    from calibration.cli.summary import plain_console, plain_table
     from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.report.surrogate_page import surrogate_page
-    from calibration.tables.export import csv_text, refuse_overwrite
+    from calibration.report.results import surrogate
 
 
 _RANGES = {
@@ -51,30 +50,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-
     fit = load_fit(arguments.fit)
-    paths = [arguments.out / f"surrogate.{kind}" for kind in ("json", "py", "c", "csv", "html")]
-    refuse_overwrite(paths, [fit_path(arguments.fit)])
-    check_writable(paths)
-    ranges = {name: ends for name in _RANGES if (ends := getattr(arguments, name))}
-    options = {name: getattr(arguments, name) for name in ("years", "conditions", "seed")}
+    outputs = reserve_in(arguments.out, surrogate.file_names(), [fit_path(arguments.fit)])
+    options = stated(arguments, ("years", "conditions", "seed"))
     with running(arguments):
-        found = fit_surrogate(fit, arguments.law, ranges, **options)
-    sources = map(found.source, ("python", "c"))
-    texts = (found.to_json(), *sources, csv_text(found.table), surrogate_page(found))
-    write_atomically(dict(zip(paths, texts, strict=True)))
-    print_warnings(found.warnings)
-    if arguments.json:
-        print(found.to_json(), end="")
-        return
-    parameters = plain_table("parameter", "value", "unit")
-    for each in found.law.model.parameters:
-        parameters.add_row(each.name, f"{found.law.values[each.name]:.4g}", each.unit)
-    errors = plain_table("conditions", "RMSE", "MAE", "worst", title="Off the model, in points")
-    for name, error in found.errors.items():
-        figures = (f"{figure:.2f}" for figure in (error.rmse, error.mae, error.worst))
-        errors.add_row(name.replace("_", " "), *figures)
-    spans = ", ".join(f"{name} {low:g} to {high:g}" for name, (low, high) in found.ranges.items())
-    heading = f"{arguments.law} in place of {found.origin}\nFor {found.years:g} years, {spans}"
-    plain_console().print(heading, parameters, errors, sep="\n")
-    print(f"Wrote {', '.join(map(str, paths))}")
+        found = fit_surrogate(fit, arguments.law, stated(arguments, _RANGES), **options)
+    report = surrogate.report(found)
+    show(report, report.write_as(outputs), arguments.json)

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
+from calibration.report.blocks import Bullets, Facts, Folded, Headline, Section, Warnings
 from calibration.report.images import image_bytes
-from calibration.report.page import Bullets, Facts, Folded, Headline, Section, Warnings, page
+from calibration.report.page import page
 from calibration.report.style import shortened
 
 

@@ -1,0 +1,46 @@
+"""A fit's forecasts for several scenarios, side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from calibration.fitting.fit import Fit
+from cell_params.errors import InputError
+from p2d_ageing.lifetime.forecast import forecast_lifetime
+from p2d_ageing.lifetime.habits import HabitValue, habit_values
+from p2d_ageing.lifetime.results import Forecast
+from p2d_ageing.lifetime.scenario import Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Lifetimes:
+    """`habits` has a list, which may be empty, for each forecast."""
+
+    fit: Fit
+    forecasts: Sequence[Forecast]
+    habits: Sequence[Sequence[HabitValue]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """One that does not hold for every scenario says which it is about."""
+        forecasts = self.forecasts
+        shared = [w for w in forecasts[0].warnings if all(w in f.warnings for f in forecasts)]
+        own = (f"{f.scenario.name}: {w}" for f in forecasts for w in f.warnings if w not in shared)
+        return [*shared, *own]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each scenario and year."""
+        frames = {each.scenario.name: each.to_frame() for each in self.forecasts}
+        return pd.concat(frames, names=["scenario"]).reset_index(level=0)
+
+
+def forecast_scenarios(
+    fit: Fit, scenarios: Sequence[Scenario], *, habits: bool = False, seed: int = 0
+) -> Lifetimes:
+    """With `habits`, also find what a change of each habit would be worth."""
+    names = [each.name for each in scenarios]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"Two scenarios are named '{repeated[0]}'. Give each its own name.")
+    forecasts = [forecast_lifetime(fit, each, seed=seed) for each in scenarios]
+    return Lifetimes(fit, forecasts, [habit_values(fit, f) if habits else [] for f in forecasts])

@@ -1,0 +1,75 @@
+"""The pieces that pages and the terminal's summaries are both made of."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from cell_params.lazy import lazy_imports
+
+with lazy_imports():
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Warnings:
+    """What the reader must not miss. An empty list shows nothing."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A few figures in large type, each under its label."""
+
+    figures: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Names beside their values."""
+
+    facts: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that stays closed until the reader opens it."""
+
+    heading: str
+    blocks: Sequence["Block"]
+
+
+Block: TypeAlias = "str | Warnings | Bullets | Headline | Facts | Folded | pd.DataFrame | Figure"
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    blocks: Sequence[Block]
+
+
+def table(columns: Mapping[str, tuple[Any, str | None]]) -> pd.DataFrame:
+    """From each heading's values and their format, such as ".2f"."""
+    frame = pd.DataFrame({heading: values for heading, (values, _) in columns.items()})
+    frame.attrs["formats"] = {heading: form for heading, (_, form) in columns.items() if form}
+    return frame
+
+
+def cell_text(value: Any, form: str | None) -> str:
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "–"
+    if form is not None:
+        return format(value, form)
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, float | np.floating):
+        return f"{value:.0f}" if 1e3 <= abs(float(value)) < 1e6 else f"{value:.3g}"
+    return str(value)

@@ -1,0 +1,57 @@
+"""Any result's report, for those who work in Python."""
+
+from typing import Any
+
+from calibration.analysis.comparison.result import Comparison
+from calibration.analysis.identifiability import Identifiability
+from calibration.analysis.lifetime import Lifetimes
+from calibration.analysis.mechanisms.study import MechanismStudy
+from calibration.analysis.suggestions import Suggestions
+from calibration.analysis.surrogate import Surrogate
+from calibration.fitting.calibrate import Calibration
+from calibration.fitting.fit import Fit
+from calibration.fitting.intervals.observations import Data
+from calibration.fitting.intervals.trust import fitted_study
+from calibration.fitting.prediction import Prediction, predict
+from calibration.report.output import Report
+from calibration.report.results import (
+    comparison,
+    fit,
+    lifetime,
+    mechanisms,
+    simulation,
+    surrogate,
+    trust,
+)
+from calibration.study.sources import as_study
+from cell_params.errors import InputError
+from p2d_ageing.calibrated.simulation import Trajectory
+
+_REPORTS: dict[type, Any] = {
+    Prediction: simulation.prediction_report,
+    Trajectory: simulation.trajectory_report,
+    Lifetimes: lifetime.report,
+    Comparison: comparison.report,
+    Surrogate: surrogate.report,
+    MechanismStudy: mechanisms.report,
+    Identifiability: trust.identifiability_report,
+    Suggestions: trust.suggestions_report,
+}
+
+
+def present(result: object, data: Data | None = None) -> Report:
+    """What the command would give: `print` it, or call its `to_json()` or `write(folder)`.
+
+    A `Fit` needs the `data` that it was fitted to.
+    """
+    if isinstance(result, Fit):
+        if data is None:
+            raise InputError("Give the data that the fit was made on: present(fit, data).")
+        study = fitted_study(result, as_study(data, cell=result.model.cell))
+        return fit.report(Calibration(study, result, predict(result, study)))
+    if type(result) not in _REPORTS:
+        raise InputError(
+            f"A {type(result).__name__} has no report. Give a result of calibrate, predict, "
+            "simulate, forecast_scenarios, compare or another analysis."
+        )
+    return _REPORTS[type(result)](result)

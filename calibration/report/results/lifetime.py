@@ -1,0 +1,69 @@
+"""The report of lifetime forecasts."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from calibration.analysis.lifetime import Lifetimes
+from calibration.report import lifetime_tables as tables
+from calibration.report.blocks import Block, Facts
+from calibration.report.output import Files, Report, json_text
+from cell_params.lazy import lazy_imports
+from p2d_ageing.lifetime.habits import HabitValue
+from p2d_ageing.lifetime.results import Forecast
+
+with lazy_imports():
+    from calibration.report.lifetime_page import health_figure, lifetime_page
+
+VERSION = 1  # of the JSON
+
+
+def file_names() -> list[str]:
+    return [f"lifetime.{kind}" for kind in ("json", "csv", "png", "html")]
+
+
+def report(result: Lifetimes) -> Report:
+    records = list(map(_record, result.forecasts, result.habits))
+    record = {"version": VERSION} | records[0] | ({"scenarios": records} if records[1:] else {})
+    files: Files = {
+        "lifetime.json": lambda: json_text(record) + "\n",
+        "lifetime.csv": result.to_frame,
+        "lifetime.png": lambda: health_figure(result.forecasts),
+        "lifetime.html": lambda: lifetime_page(result.fit, result.forecasts, result.habits),
+    }
+    return Report(list(_summary(result)), record, files, result.warnings)
+
+
+def _summary(result: Lifetimes) -> Iterator[Block]:
+    for forecast, habits in zip(result.forecasts, result.habits, strict=True):
+        scenario, car = forecast.scenario, forecast.scenario.vehicle
+        yield (
+            f"{scenario.name}: {scenario.yearly_km:,.0f} km a year on {scenario.route.name}, "
+            f"vehicle {car.name} with {car.pack_kwh:.3g} kWh"
+        )
+        yield tables.yearly_table(forecast)
+        yield Facts(tables.answers(forecast))
+        if habits:
+            yield tables.habit_table(habits)
+    if result.forecasts[1:]:
+        yield tables.comparison_table(result.forecasts)
+
+
+def _record(forecast: Forecast, habits: Sequence[HabitValue]) -> dict[str, Any]:
+    scenario, life = forecast.scenario, forecast.life
+    return {
+        "scenario": scenario.name,
+        "km_per_year": scenario.yearly_km,
+        "eol_soh": scenario.eol_soh,
+        "years_to_eol": life.years,
+        "years_to_eol_low": life.years_low,
+        "years_to_eol_high": life.years_high,
+        "km_to_eol": life.km,
+        "storage_share": forecast.storage_share,
+        "warranty": forecast.warranty,
+        "second_use": forecast.second_use,
+        "first_failed_trip_year": forecast.first_failed_trip_year,
+        "habits": habits,
+        **{f"{k}_by_year": v for k, v in forecast.to_frame().items() if k != "year"},
+        "engine_error_points": forecast.error_points,
+        "warnings": forecast.warnings,
+    }

@@ -1,0 +1,78 @@
+"""The reports on what the data determine, and on what to test next."""
+
+from calibration.analysis.identifiability import Identifiability
+from calibration.analysis.posterior import unconverged
+from calibration.analysis.suggestions import Suggestions
+from calibration.fitting.fit import Fit
+from calibration.fitting.fit_file import fit_text
+from calibration.report.blocks import Block, table
+from calibration.report.output import Report
+from calibration.report.results.fit import findings, interval
+from cell_params.lazy import lazy_imports
+
+with lazy_imports():
+    from calibration.report.identifiability_page import identifiability_page
+
+_MOST_TESTS = 10
+
+
+def identifiability_report(found: Identifiability) -> Report:
+    rows = found.parameters
+    columns = {
+        "parameter": (rows.parameter, None),
+        "value": (rows.value, ".4g"),
+        "from": (rows.low, ".3g"),
+        "to": (rows.high, ".3g"),
+        "sensitivity": (rows.sensitivity_points, ".3f"),
+        "verdict": (rows.verdict, None),
+    }
+    heading = "90 % profile limits, and points of SOH for 1 % of a parameter's range"
+    record = {
+        "parameters": rows,
+        "profiles": found.profiles,
+        "correlations": found.correlations.to_dict(),
+        "findings": found.findings,
+    }
+    files = {"identifiability.html": lambda: identifiability_page(found)}
+    return Report([heading, table(columns), *findings(found.findings)], record, files)
+
+
+def posterior_report(fit: Fit) -> Report:
+    assert fit.uncertainty and fit.uncertainty.convergence
+    chain = fit.uncertainty.convergence
+    intervals = {name: fit.uncertainty.interval(name) for name in chain.r_hat}
+    columns = {
+        "parameter": (list(intervals), None),
+        "best fit": ([fit.values[name] for name in intervals], ".4g"),
+        "90 % interval": ([interval(*ends) for ends in intervals.values()], None),
+        "effective samples": ([chain.effective_samples[name] for name in intervals], ".0f"),
+        "R-hat": (list(chain.r_hat.values()), ".2f"),
+    }
+    converged = not unconverged(chain)
+    outcome = (
+        f"{'Converged' if converged else 'Not converged'} after {chain.steps:,} steps of "
+        f"{chain.walkers} walkers, with {chain.acceptance:.0%} of moves accepted."
+    )
+    record = {"converged": converged, "intervals": intervals, **vars(chain)}
+    record["warnings"] = fit.warnings
+    files = {"fit.json": lambda: fit_text(fit)}
+    return Report([table(columns), outcome], record, files, fit.warnings)
+
+
+def suggestions_report(found: Suggestions) -> Report:
+    best = found.tests.head(_MOST_TESTS)
+    columns = {
+        "test": (best.test, None),
+        "narrows by": (best.narrowing, ".0%"),
+        "to (points)": (best.width_points, ".1f"),
+        "loss in the test (points)": (best.test_loss_points, ".1f"),
+    }
+    summary: list[Block] = [
+        f"The duty ends at SOH {found.soh:.3f}, with a 90 % interval of {found.low:.3f} to "
+        f"{found.high:.3f} ({100 * (found.high - found.low):.1f} points wide).",
+        f"\nThe best {len(best)} of {len(found.tests)} tests, each taken alone",
+        table(columns),
+    ]
+    forecast = {"soh": found.soh, "soh_low": found.low, "soh_high": found.high}
+    record = {**forecast, "tests": found.tests, "warnings": found.warnings}
+    return Report(summary, record, {"suggestions.csv": found.to_frame}, found.warnings)
