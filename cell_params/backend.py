@@ -5,5 +5,6 @@ import os
 os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
 
 import pybamm
+from pybamm import rust
 
-__all__ = ["pybamm"]
+__all__ = ["pybamm", "rust"]

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from cell_params.constants import HOUR
 from cell_params.errors import InputError
@@ -14,6 +13,8 @@ from cell_params.parameters import Value
 
 STOICHIOMETRY = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 4001))
 """Where potentials are tabulated: densely at the ends, where they are steep."""
+
+_GRID = np.linspace(0, 1, 257)
 
 
 class Health(NamedTuple):
@@ -110,13 +111,16 @@ class Electrodes:
         lowest = max(margin, (lithium - (1 - margin) * anode) / cathode)
         highest = min(1 - margin, (lithium - margin * anode) / cathode)
 
-        def at(voltage: float) -> float:
-            def excess(y: float) -> float:
-                return float(self.voltage(y, health)) - voltage
+        y = lowest + (highest - lowest) * _GRID
+        voltages = self.voltage(y, health)
 
-            if excess(lowest) <= 0:
-                return float(lowest)
-            return float(highest if excess(highest) >= 0 else brentq(excess, lowest, highest))
+        def at(voltage: float) -> float:
+            if voltages[0] <= voltage or voltages[-1] >= voltage:
+                return float(lowest if voltages[0] <= voltage else highest)
+            # The second grid is about as fine as the tables, between whose points all is linear.
+            below = int((voltages < voltage).argmax())
+            near = y[below - 1] + (y[below] - y[below - 1]) * _GRID
+            return float(np.interp(-voltage, -self.voltage(near, health), near))
 
         return at(self.v_min), at(self.v_max)
 

@@ -5,12 +5,17 @@ import json
 import math
 import os
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
 
 from cell_params.builtin import BUILTIN
 from cell_params.cell import Cell, Override
 from cell_params.errors import InputError, unknown
+from cell_params.lazy import lazy_imports
+
+with lazy_imports():
+    from cell_params.values import base_values
 
 _MAX_BPX_BYTES = 20_000_000
 _BLENDED = ("Chen2020", "OKane2022", "ORegan2022")  # all of the LG M50, graphite with silicon oxide
@@ -53,6 +58,21 @@ def load_cell(
     )
 
 
+def foreign_sets(cell: Cell) -> list[str]:
+    """The parameter sets that a cell draws on, other than those that come with PyBaMM."""
+    borrowed = (each.value for each in cell.overrides if isinstance(each.value, str))
+    stock = {name for name, is_stock in _registered() if is_stock}
+    stock -= {name for name, is_stock in _registered() if not is_stock}
+    return sorted({cell.base, *borrowed} - stock - {""})
+
+
+@cache
+def _registered() -> list[tuple[str, bool]]:
+    """The name of each registered set, and whether it comes with PyBaMM."""
+    points = entry_points(group="pybamm_parameter_sets")
+    return [(point.name, point.module.startswith("pybamm.")) for point in points]
+
+
 def _stated(name: str, value: float) -> Override:
     if name.endswith(("porosity", "volume fraction")) and not 0 < value < 1:
         raise InputError(f"'{name}' is {value:g}; give a fraction between 0 and 1.")
@@ -71,7 +91,7 @@ def _find(name: str) -> Cell:
             return _rated(path.stem, bpx=text, source=f"BPX file {path.name}")
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    sets = {point.name for point in entry_points(group="pybamm_parameter_sets")}
+    sets = {name for name, _ in _registered()}
     if name not in sets:
         raise unknown("cell", name, sets | set(BUILTIN))
     return _rated(name, base=name, source=f"PyBaMM's parameter set {name}")
@@ -92,8 +112,6 @@ def _read_bpx(path: Path) -> str:
 
 
 def _rated(name: str, *, source: str, base: str = "", bpx: str = "") -> Cell:
-    from cell_params.values import base_values
-
     values = base_values(base, bpx)
     missing = [rating for rating in _RATINGS if rating not in values]
     if missing:

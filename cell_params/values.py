@@ -1,5 +1,8 @@
 """A cell as PyBaMM parameter values."""
 
+import hashlib
+import json
+import uuid
 import warnings
 from functools import cache
 from typing import Any
@@ -48,6 +51,16 @@ def _named_values(name: str) -> Any:
             f"PyBaMM's set {name} is for the chemistry '{chemistry}'. Choose a lithium-ion cell."
         )
     return pybamm.ParameterValues(name)
+
+
+def set_digest(name: str) -> str:
+    """Of all that a registered set holds. Its functions count as the expressions that they give."""
+    values = base_values(name, "")
+    try:
+        text = json.dumps(values.to_json(), sort_keys=True, default=lambda each: each.tolist())
+    except Exception:  # its functions are the user's, and may raise anything on a bare symbol
+        text = uuid.uuid4().hex  # what cannot be compared is never taken for the same
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def parameter_values(cell: Cell) -> Any:

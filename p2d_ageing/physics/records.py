@@ -2,16 +2,25 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from cell_params.electrodes import Electrodes, Health
+from cell_params.lazy import lazy_imports
 from p2d_ageing.duty.schedule import Activity, Checkup
-from p2d_ageing.equilibrium import cached_electrodes
+from p2d_ageing.equilibrium import cached_electrodes, cell_key
 from p2d_ageing.model import Array
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.runtime import cache, progress
 from p2d_ageing.runtime.workers import spread
+
+with lazy_imports():
+    from p2d_ageing.physics.recording.recorder import record
+    from p2d_ageing.physics.recording.sizing import sized_electrodes
+
+_CHUNK = 8  # records in a task, unless that leaves fewer tasks than:
+_LEAST_TASKS = 24
+_SECONDS, _FIRST_OF_CYCLE = 0, 1  # a row and a column of the samples
 
 FACTS = ("discharged_ah", "resistance_ohm", "lowest_soc", "shortfall")
 
@@ -38,37 +47,44 @@ class Record:
 
     @property
     def seconds(self) -> float:
-        return float(self.coarse[0, 1:].sum())
+        return float(self.coarse[_SECONDS, _FIRST_OF_CYCLE:].sum())
 
 
 @lru_cache(maxsize=16)
 def electrodes_of(cell_model: CellModel) -> Electrodes:
     """The electrodes of a cell, sized on its check-up in its own PyBaMM model."""
+    key = cache.key("sized electrodes", _model_key(cell_model))
+    return cached_electrodes(key, partial(sized_electrodes, cell_model))
 
-    def work_out() -> Electrodes:
-        from p2d_ageing.physics.recording.sizing import sized_electrodes
 
-        return sized_electrodes(cell_model)
-
-    return cached_electrodes(cache.key("sized electrodes", cell_model), work_out)
+@lru_cache(maxsize=16)
+def _model_key(cell_model: CellModel) -> str:
+    return cache.key(cache.source_digest(__name__), cell_key(cell_model.cell), cell_model)
 
 
 def fetch(cell_model: CellModel, requests: Iterable[Request]) -> dict[Request, Record | None]:
     """A record for each request, or None where PyBaMM cannot run it."""
-    keys = {request: cache.key("record", cell_model, *request) for request in requests}
-    entries = {request: cache.load(key) for request, key in keys.items()}
-    missing = [request for request, entry in entries.items() if entry is None]
-    tasks = [(cell_model, electrodes_of(cell_model), request) for request in missing]
-    for done, (request, entry) in enumerate(zip(missing, spread(_record, tasks), strict=True), 1):
-        if entry:  # a failure may have been a time-out, so it is tried again next time
-            cache.store(keys[request], entry)
-        entries[request] = entry
+    asked, model_key = list(dict.fromkeys(requests)), _model_key(cell_model)
+    keys = [cache.key("record", model_key, *request) for request in asked]
+    entries = [cache.load(key) for key in keys]
+    missing = [number for number, entry in enumerate(entries) if entry is None]
+    # Dealt out like cards, since neighbours cost alike and a profile costs far more than the rest.
+    count = min(len(missing), max(len(missing) // _CHUNK, _LEAST_TASKS))
+    chunks = [missing[first::count] for first in range(count)]
+    tasks = [[asked[number] for number in chunk] for chunk in chunks]
+    done = 0
+    for chunk, made in zip(chunks, spread(partial(_record, cell_model), tasks), strict=True):
+        for number, entry in zip(chunk, made, strict=True):
+            if entry:  # a failure may have been a time-out, so it is tried again next time
+                cache.store(keys[number], entry)
+            entries[number] = entry
+        done += len(chunk)
         progress.report("Recording cycles", done, len(missing))
-    return {request: Record(**entry) if entry else None for request, entry in entries.items()}
+    found = (Record(**entry) if entry else None for entry in entries)
+    return dict(zip(asked, found, strict=True))
 
 
-def _record(task: tuple[CellModel, Electrodes, Request]) -> dict[str, Array]:
-    from p2d_ageing.physics.recording.recorder import record
-
-    cell_model, electrodes, request = task
-    return record(cell_model, electrodes, *request)
+def _record(cell_model: CellModel, requests: list[Request]) -> list[dict[str, Array]]:
+    # Each worker sizes the cell itself, so that none waits for the parent to load PyBaMM first.
+    electrodes = electrodes_of(cell_model)
+    return [record(cell_model, electrodes, *request) for request in requests]

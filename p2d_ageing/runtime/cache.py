@@ -4,17 +4,22 @@ Entries appear whole or not at all, so any number of runs can share the folder. 
 counts as missing. When the folder outgrows its limit, the entries unused for longest are removed.
 """
 
+# ruff: noqa: PTH103, PTH105, PTH108, PTH112, PTH123
+
 import contextlib
 import dataclasses
 import hashlib
-import io
+import json
+import math
 import os
 import re
+import struct
 import uuid
 from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -24,51 +29,79 @@ from cell_params.errors import InputError
 
 DEFAULT_LIMIT_MB = 500
 _OURS = re.compile(r"[0-9a-f]{32,40}\.(entry|part)")  # nothing else in the folder is ever removed
-_RECORDING_CODE = (
-    "cell_params/values.py",
-    "p2d_ageing/physics/mechanisms/base.py",
-    "cell_params/electrodes.py",
-    "p2d_ageing/physics/recording/*.py",
+_ROOT = Path(__file__).parents[2]
+PACKAGES = ("cell_params", "p2d_ageing", "calibration")
+_IMPORT = re.compile(
+    rf"^\s*(?:from|import) ((?:{'|'.join(PACKAGES)})[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE
 )
-_unchecked_bytes: dict[Path, int] = {}  # written to each folder since its size was last checked
+_SOLVERS = ("pybamm", "pybammsolvers", "casadi", "numpy")
+_unchecked_bytes: dict[str, int] = {}  # written to each folder since its size was last checked
 
 
 def folder() -> Path:
-    return Path(os.environ.get("P2D_AGEING_CACHE") or platformdirs.user_cache_dir("p2d-ageing"))
+    return Path(_place())
+
+
+def _place() -> str:
+    """Entries are named by plain text, since a `Path` takes as long to make as one to read."""
+    return os.environ.get("P2D_AGEING_CACHE") or _users_folder()
+
+
+@cache
+def _users_folder() -> str:
+    return platformdirs.user_cache_dir("p2d-ageing")
 
 
 @cache
 def code_digest(*patterns: str) -> str:
-    """Of PyBaMM's version and of some of our own source files."""
-    root = Path(__file__).parents[2]
-    digest = hashlib.sha256(version("pybamm").encode())
+    """Of the versions of PyBaMM and its solvers, and of some of our own source files."""
+    digest = hashlib.sha256(" ".join(map(version, _SOLVERS)).encode())
     for pattern in patterns:
-        for path in sorted(root.glob(pattern)):
-            digest.update(path.read_bytes())
+        for path in sorted(_ROOT.glob(pattern), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 
+@cache
+def source_digest(*modules: str) -> str:
+    """The `code_digest` of these modules and all of ours that they import, even indirectly."""
+    return code_digest(*sorted(sources(*modules)))
+
+
+def sources(*modules: str) -> set[str]:
+    found: set[str] = set()
+    waiting = list(modules)
+    while waiting:
+        file = waiting.pop().replace(".", "/") + ".py"
+        if file not in found and (_ROOT / file).is_file():
+            found.add(file)
+            for module, names in _IMPORT.findall((_ROOT / file).read_text(encoding="utf-8")):
+                waiting += [module, *(f"{module}.{name}" for name in re.findall(r"\w+", names))]
+    return found
+
+
+def _describe(thing: object) -> bytes:
+    if hasattr(thing, "__dataclass_fields__"):
+        return _describe_fields(thing)
+    if isinstance(thing, int | float):
+        return b"=" + struct.pack("<d", thing + 0.0)  # which makes -0.0 the 0.0 that it equals
+    if isinstance(thing, tuple):
+        return b"(" + b"".join(map(_describe, thing)) + b")"
+    return repr(thing).encode()
+
+
 @lru_cache(maxsize=4096)
-def _describe(thing: object) -> str:
-    if dataclasses.is_dataclass(thing):
-        parts = [_describe(getattr(thing, field.name)) for field in dataclasses.fields(thing)]
-        text = f"{type(thing).__name__}{parts}"
-    elif isinstance(thing, tuple) and thing and dataclasses.is_dataclass(thing[0]):
-        text = str([_describe(each) for each in thing])
-    elif isinstance(thing, tuple):
-        text = np.asarray(thing, dtype=float).tobytes().hex()
-    else:
-        text = repr(float(thing) if isinstance(thing, int | float) else thing)
-    return hashlib.sha256(text.encode()).hexdigest()
+def _describe_fields(thing: Any) -> bytes:
+    values = (getattr(thing, field.name) for field in dataclasses.fields(thing))
+    return b"#" + hashlib.sha256(_describe((type(thing).__name__, *values))).digest()
 
 
 def key(*things: object) -> str:
-    """A digest of text, numbers, tuples of numbers and frozen dataclasses of those.
+    """A digest of text, numbers, tuples and frozen dataclasses of those.
 
-    A change of PyBaMM or of the code that makes records changes every key.
+    The code that works an entry out is among the things that decide it: see `source_digest`.
     """
-    text = code_digest(*_RECORDING_CODE) + "".join(map(_describe, things))
-    return hashlib.sha256(text.encode()).hexdigest()[:40]
+    return hashlib.sha256(_describe(things)).hexdigest()[:40]
 
 
 def _seal(name: str, content: bytes) -> bytes:
@@ -77,9 +110,10 @@ def _seal(name: str, content: bytes) -> bytes:
 
 def load_bytes(name: str) -> bytes | None:
     """An entry, or None if it is missing or damaged."""
-    path = folder() / f"{name}.entry"
+    path = f"{_place()}/{name}.entry"
     try:
-        sealed = path.read_bytes()
+        with open(path, "rb", buffering=0) as file:
+            sealed = file.readall()
     except OSError:
         return None
     with contextlib.suppress(OSError):
@@ -90,32 +124,45 @@ def load_bytes(name: str) -> bytes | None:
 
 def store_bytes(name: str, content: bytes) -> None:
     """Keep an entry if there is room."""
-    place, limit = folder(), _limit()
-    temporary = place / f"{uuid.uuid4().hex}.part"
-    with contextlib.suppress(OSError):
-        place.mkdir(parents=True, exist_ok=True)
-        temporary.write_bytes(_seal(name, content) + content)
-        temporary.replace(place / f"{name}.entry")
+    place, limit = _place(), _limit()
+    temporary = f"{place}/{uuid.uuid4().hex}.part"
+    try:
+        if not os.path.isdir(place):
+            os.makedirs(place, exist_ok=True)
+        with open(temporary, "wb") as file:
+            file.write(_seal(name, content) + content)
+        os.replace(temporary, f"{place}/{name}.entry")
         _unchecked_bytes[place] = _unchecked_bytes.get(place, limit) + len(content)
         if _unchecked_bytes[place] > limit / 10:
             _unchecked_bytes[place] = 0
             _prune(place, 0.9 * limit)
-    with contextlib.suppress(OSError):
-        temporary.unlink()
+    except OSError:
+        with contextlib.suppress(OSError):
+            os.unlink(temporary)
 
 
 def load(name: str) -> dict[str, NDArray[np.float64]] | None:
     content = load_bytes(name)
     if content is None:
         return None
-    with np.load(io.BytesIO(content), allow_pickle=False) as entry:
-        return dict(entry)
+    header, _, numbers = content.partition(b"\n")
+    flat = np.frombuffer(bytearray(numbers), "<f8")
+    return {field: flat[part].reshape(shape) for field, part, shape in _layout(header)}
+
+
+@lru_cache(maxsize=256)
+def _layout(header: bytes) -> list[tuple[str, slice, list[int]]]:
+    layout, start = [], 0
+    for field, shape in json.loads(header).items():
+        layout.append((field, slice(start, start := start + math.prod(shape)), shape))
+    return layout
 
 
 def store(name: str, arrays: Mapping[str, NDArray[np.float64]]) -> None:
-    buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays)
-    store_bytes(name, buffer.getvalue())
+    """As a line of JSON with their shapes, and then their numbers."""
+    header = json.dumps({field: np.shape(array) for field, array in arrays.items()})
+    numbers = (np.asarray(array, "<f8").tobytes() for array in arrays.values())
+    store_bytes(name, b"".join([header.encode(), b"\n", *numbers]))
 
 
 def _limit() -> int:
@@ -126,15 +173,15 @@ def _limit() -> int:
         raise InputError(f"P2D_AGEING_CACHE_MB is '{stated}'; give a number.") from None
 
 
-def _prune(place: Path, most_bytes: float) -> None:
+def _prune(place: str, most_bytes: float) -> None:
     entries = []
-    for path in place.iterdir():
+    for entry in os.scandir(place):
         with contextlib.suppress(OSError):  # another run may have removed it
-            if _OURS.fullmatch(path.name):
-                status = path.stat()
-                entries.append((status.st_mtime, status.st_size, path))
+            if _OURS.fullmatch(entry.name):
+                status = entry.stat()
+                entries.append((status.st_mtime, status.st_size, entry.path))
     kept = 0
     for _, size, path in sorted(entries, reverse=True):
         kept += size
         if kept > most_bytes:
-            path.unlink(missing_ok=True)
+            Path(path).unlink(missing_ok=True)

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import tempfile
 import uuid
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -18,8 +17,11 @@ def check_writable(paths: Iterable[Path]) -> None:
             raise InputError(f"Cannot write {path}: it is a folder. Name a file.")
         if not folder.is_dir():
             raise InputError(f"Cannot write {path}: {folder} is not a folder.")
+        # On Windows, `tempfile` takes a refusal for a name in use, and tries billions more.
+        probe = folder / f".{uuid.uuid4().hex}.part"
         try:
-            tempfile.TemporaryFile(dir=folder).close()
+            probe.touch(exist_ok=False)
+            probe.unlink()
         except OSError as error:
             raise InputError(f"Cannot write in {folder}: {error.strerror}.") from error
 

@@ -4,7 +4,6 @@ import os
 import queue
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from cell_params.errors import InputError
@@ -38,17 +37,22 @@ def watched(solve: Callable[[], Result]) -> Result:
     except IndexError:
         inbox = queue.SimpleQueue()
         threading.Thread(target=_serve, args=(inbox,), daemon=True).start()
-    outcome: Future[Result] = Future()
-    inbox.put((solve, outcome))
-    outcome.exception(timeout=seconds)
+    outbox: queue.SimpleQueue[tuple[Result, BaseException | None]] = queue.SimpleQueue()
+    inbox.put((solve, outbox))
+    try:
+        result, error = outbox.get(timeout=max(seconds, 0))
+    except queue.Empty:
+        raise TimeoutError from None
     _idle.append(inbox)
-    return outcome.result()
+    if error is not None:
+        raise error
+    return result
 
 
 def _serve(inbox: "queue.SimpleQueue[Any]") -> None:
     while True:
-        solve, outcome = inbox.get()
+        solve, outbox = inbox.get()
         try:
-            outcome.set_result(solve())
+            outbox.put((solve(), None))
         except BaseException as error:  # Rust's panics are not Exceptions
-            outcome.set_exception(error)
+            outbox.put((None, error))

@@ -2,7 +2,9 @@
 
 import multiprocessing
 import os
+import platform
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -15,7 +17,13 @@ from typing import Any, Protocol, TypeAlias, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime.cache import PACKAGES, code_digest
 from p2d_ageing.runtime.garbage import skip_last_collection
+
+with lazy_imports():
+    import distributed
+    from scipy.linalg import blas
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -24,6 +32,7 @@ Workers: TypeAlias = Any
 """A number of local processes, a `distributed.Client`, or the address of a Dask scheduler."""
 
 _MOST_PROCESSES = 512
+_MOST_ON_WINDOWS = 61  # it waits on at most 63 handles, and the pool has two of its own
 _RESTARTS = 2
 _CONNECTING_SECONDS = 20
 
@@ -67,8 +76,7 @@ def threads() -> int:
 
 @cache
 def _libraries() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401, since SciPy loads a BLAS of its own
-
+    _ = blas.dgemm  # SciPy loads a BLAS of its own, which must be there to be limited
     return ThreadpoolController()
 
 
@@ -90,7 +98,7 @@ class _Processes:
     """Local processes, which start when first needed and again if one of them dies."""
 
     def __init__(self, count: int) -> None:
-        self.count = count
+        self.count = count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._start = partial(
             ProcessPoolExecutor, count, multiprocessing.get_context("spawn"), _start_worker
         )
@@ -156,11 +164,9 @@ class _Cluster:
             yield cls(cluster)
             return
         try:
-            from distributed import Client
+            client = distributed.Client(cluster, timeout=_CONNECTING_SECONDS, set_as_default=False)
         except ImportError:
             raise InputError("A scheduler needs Dask: install the extra `cluster`.") from None
-        try:
-            client = Client(cluster, timeout=_CONNECTING_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {cluster}: {error}") from None
         with client:
@@ -168,7 +174,23 @@ class _Cluster:
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
         # Bound into the call, a task is opaque to Dask, which would take its tuples apart.
-        futures = [self._client.submit(partial(function, task), pure=False) for task in tasks]
+        calls = (partial(_on_the_same_code, _code(), function, task) for task in tasks)
+        futures = [self._client.submit(call, pure=False) for call in calls]
         futures.reverse()
         while futures:
             yield futures.pop().result()
+
+
+def _code() -> str:
+    return code_digest(*(f"{package}/**/*.py" for package in PACKAGES))
+
+
+def _on_the_same_code(code: str, function: Callable[[Task], Result], task: Task) -> Result:
+    """Checked with each task, since workers may join at any time."""
+    if code != _code():
+        raise InputError(
+            f"The Dask worker on {platform.node()} has another version of p2d-ageing, PyBaMM, its "
+            "solvers or NumPy than this machine. Install the same on every machine, and restart "
+            "the workers."
+        )
+    return function(task)

@@ -2,9 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -23,8 +25,11 @@ from p2d_ageing.physics.recording.submodels import AGEING_SWITCH, ageing_values
 
 _LINEAR = np.linspace(0, 1, 121)
 _FRONT_LOADED = np.linspace(0, 1, 25) ** 3  # for what relaxes: rests and constant voltage
+_LOGARITHMIC = np.linspace(0, 1, 100)
+_MOMENT = 1e-4 * HOUR
 _MAX_DRIVE_STEPS = 2_000_000
 _LEAST_WINDOW = 1e-3  # of cathode stoichiometry
+_OPEN_CIRCUIT = Control("current", 0.0, 298.15)
 _PARTICLES = {
     side: (
         f"X-averaged {side} particle concentration [mol.m-3]",
@@ -40,9 +45,13 @@ class Segment:
 
     kind: str
     seconds: Array
-    seen: Array
+    observe: Callable[[], Array]  # put off, since the steps that settle a cell are never read
     scale: float
     missed_ah: float = 0.0  # what a step of fixed length could not deliver
+
+    @cached_property
+    def seen(self) -> Array:
+        return self.observe()
 
     def signal(self, name: str) -> Array:
         return np.asarray(self.seen[ROW[name]])
@@ -88,22 +97,22 @@ class Cycler:
             "salt": new["salt"] / (1 - filled / self.discretised.pore_volume),  # the salt stays
         }
         self._one_c = cell_model.cell.capacity_ah / electrodes.scale
-        self._blank = self.discretised.initial_state(self._inputs(Control("current", 0.0, 298.15)))
-        self.state = self._blank
+        self._keys = ledger.keys
+        self._health_at = lru_cache(maxsize=1)(partial(_health, ledger, start))
+        self._window_at = lru_cache(maxsize=1)(electrodes.window)
+        self.state = self.discretised.initial_state(self._inputs(_OPEN_CIRCUIT))
         self.equilibrate(0.5, 25.0)
 
-    def _inputs(self, control: Control) -> dict[str, float]:
-        return self.discretised.inputs(control, self._settings)
+    def _inputs(self, control: Control) -> Array:
+        return self.discretised.vector(self.discretised.inputs(control, self._settings))
 
     @property
     def accounts(self) -> dict[Key, float]:
-        return {
-            key: float(self.discretised.account(self.state, key).mean()) for key in self.ledger.keys
-        }
+        return {key: float(self.discretised.account(self.state, key).mean()) for key in self._keys}
 
     @property
     def health(self) -> Health:
-        return Health(*np.add(self.start, self.ledger.health(self.accounts)))
+        return self._health_at(tuple(self.accounts.items()))
 
     @contextmanager
     def not_ageing(self) -> Iterator[None]:
@@ -114,18 +123,13 @@ class Cycler:
         finally:
             self._settings[AGEING_SWITCH] = before
 
-    def _now(self) -> Segment:
-        inputs = self._inputs(Control("current", 0.0, 298.15))
-        return Segment(
-            "now", np.zeros(1), self.discretised.observe(self.state[:, None], inputs), 1.0
-        )
-
     @property
     def cathode_stoichiometry(self) -> float:
-        return float(self._now().stresses[STRESSES.index("cathode_stoichiometry"), 0, 0])
+        now = self._instant("now", _OPEN_CIRCUIT)
+        return float(now.stresses[STRESSES.index("cathode_stoichiometry"), 0, 0])
 
     def _window(self) -> tuple[float, float]:
-        empty, full = self.electrodes.window(self.health)
+        empty, full = self._window_at(self.health)
         if empty - full < _LEAST_WINDOW:
             raise SolveError("the cell holds no charge between its voltage limits")
         return empty, full
@@ -143,13 +147,11 @@ class Cycler:
         """As `equilibrate`, for a given content of the cathode. No lithium is lost or gained."""
         discretised, electrodes = self.discretised, self.electrodes
         y = cathode_stoichiometry
-        x = float(np.clip(electrodes.anode_stoichiometry(y, self.health), 1e-6, 1 - 1e-6))
+        x = min(max(electrodes.anode_stoichiometry(y, self.health), 1e-6), 1 - 1e-6)
         state = self.state.copy()
         for side, stoichiometry in (("negative", x), ("positive", y)):
-            limit = discretised.values[f"Maximum concentration in {side} electrode [mol.m-3]"]
-            discretised.write(
-                state, next(filter(discretised.has, _PARTICLES[side])), stoichiometry * limit
-            )
+            name = next(filter(discretised.has, _PARTICLES[side]))
+            discretised.write(state, name, stoichiometry * discretised.saturated[side])
         anode, cathode = electrodes.anode_potential(x), electrodes.cathode_potential(y)
         at_rest = {
             "Current variable [A]": 0.0,
@@ -169,10 +171,7 @@ class Cycler:
         temperature = temperature_c + ZERO_CELSIUS
         if isinstance(step, Rest):
             control = Control("current", 0.0, temperature)
-            rest = self._hold("rest", control, step.hours * HOUR * _FRONT_LOADED)
-            if rest.seconds.sum() < 0.999 * step.hours * HOUR:
-                raise SolveError("the cell's voltage collapses at rest")
-            return [rest]
+            return [self._rest(control, step.hours * HOUR * _FRONT_LOADED)]
         if isinstance(step, Drive):
             return [self._drive(step, temperature)]
         return self._sweep(step, temperature)
@@ -198,28 +197,40 @@ class Cycler:
             for step in cycle.steps[last:]:
                 self.run(step, cycle.temperature_of(step))
 
+    def standing(self, soc: float, temperature_c: float) -> Segment:
+        """A moment of rest in equilibrium at a state of charge."""
+        self.equilibrate(soc, temperature_c)
+        control = Control("current", 0.0, temperature_c + ZERO_CELSIUS)
+        if self.discretised.model.len_alg > 1:  # the DFN's potentials have to be solved for
+            return self._rest(control, np.array([0, _MOMENT]))
+        return self._instant("rest", control, _MOMENT)
+
     def pulse(self, seconds: float, temperature_c: float) -> float:
         """The resistance in ohms at the end of a 1C discharge pulse from half charge."""
-        self.equilibrate(0.5, temperature_c)
-        control = Control("current", 0.0, temperature_c + ZERO_CELSIUS)
-        before = self._hold("rest", control, np.array([0, 1e-3])).signal("voltage")[-1]
-        control = dataclasses.replace(control, setpoint=self._one_c)
+        before = self.standing(0.5, temperature_c).signal("voltage")[-1]
+        control = Control("current", self._one_c, temperature_c + ZERO_CELSIUS)
         after = self._hold("pulse", control, np.array([0, seconds])).signal("voltage")[-1]
         return float(before - after) / self.cell.capacity_ah
 
+    def _rest(self, control: Control, times: Array) -> Segment:
+        rest = self._hold("rest", control, times)
+        if rest.seconds.sum() < 0.999 * times[-1]:
+            raise SolveError("the cell's voltage collapses at rest")
+        return rest
+
     def _hold(self, kind: str, control: Control, times: Array) -> Segment:
         inputs = self._inputs(control)
-        times, states = self.discretised.solve(self.state, inputs, times)
+        times, states = self.discretised.stepper(control.mode).step(self.state, inputs, times)
         if not times.size:
-            return self._nothing(kind, control)
+            return self._instant(kind, control)
         self.state = states[:, -1].copy()
         edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-        seen = self.discretised.observe(states, inputs)
-        return Segment(kind, np.diff(edges), seen, self.electrodes.scale)
+        observe = partial(self.discretised.observe, states, inputs)
+        return Segment(kind, edges[1:] - edges[:-1], observe, self.electrodes.scale)
 
-    def _nothing(self, kind: str, control: Control) -> Segment:
-        seen = self.discretised.observe(self.state[:, None], self._inputs(control))
-        return Segment(kind, np.zeros(1), seen, self.electrodes.scale)
+    def _instant(self, kind: str, control: Control, seconds: float = 0.0) -> Segment:
+        observe = partial(self.discretised.observe, self.state[:, None], self._inputs(control))
+        return Segment(kind, np.array([seconds]), observe, self.electrodes.scale)
 
     def _ah_to(self, soc: float) -> float:
         """The charge to take out to reach a state of charge, at the base set's size."""
@@ -242,7 +253,7 @@ class Cycler:
         first, current = self._discharged(), step.c_rate * self._one_c
         control = Control("current", sign * current, temperature)
         if amount < 1e-6 * self._one_c:
-            segments = [self._nothing(kind, control)]
+            segments = [self._instant(kind, control)]
         else:
             limit = {"v_high": voltage} if charging else {"v_low": voltage}
             limited = dataclasses.replace(control, **limit)  # type: ignore[arg-type]
@@ -269,12 +280,12 @@ class Cycler:
             cutoff=cutoff,
         )
         if left < 1e-6 * self._one_c or cutoff >= step.c_rate * self._one_c:
-            return self._nothing(kind, control)
+            return self._instant(kind, control)
         # A step that starts beyond its voltage would otherwise run backwards.
         resting = self.electrodes.voltage(self.cathode_stoichiometry, self.health)
         if (resting >= voltage) == isinstance(step, Charge):
-            return self._nothing(kind, control)
-        times = np.append(0, np.geomspace(1, 2 + left / cutoff * HOUR, 100))
+            return self._instant(kind, control)
+        times = np.append(0, (2 + left / cutoff * HOUR) ** _LOGARITHMIC)
         return self._hold(kind, control, times)
 
     def _drive(self, step: Drive, temperature: float) -> Segment:
@@ -293,8 +304,9 @@ class Cycler:
         parts = math.ceil(profile.step_s / 10)
         values, dt = np.repeat(values, parts), profile.step_s / parts
         total = _MAX_DRIVE_STEPS if step.repeats is None else round(step.repeats * len(values))
-        self.state, seen = profile_stepper(self.discretised).play(
-            self.state, self._inputs(control), values, dt, total, slack=1e-3 * self._one_c
+        inputs = self.discretised.inputs(control, self._settings)
+        self.state, seen = profile_stepper(self.discretised, mode).play(
+            self.state, inputs, values, dt, total, slack=1e-3 * self._one_c
         )
         done, missed = seen.shape[1] - 1, 0.0
         if step.repeats is None and done == total:
@@ -302,7 +314,11 @@ class Cycler:
         if step.repeats is not None and step.to_soc is None and step.to_v is None:
             skipped = _discharge(values, total) - _discharge(values, done)
             missed = skipped * dt * scale / HOUR / (self.cell.nominal_v if mode == "power" else 1)
-        return Segment("drive", np.append(0, np.full(done, dt)), seen, scale, missed)
+        return Segment("drive", np.append(0, np.full(done, dt)), lambda: seen, scale, missed)
+
+
+def _health(ledger: Ledger, start: Health, accounts: tuple[tuple[Key, float], ...]) -> Health:
+    return Health(*map(operator.add, start, ledger.health(dict(accounts))))
 
 
 def _discharge(values: Array, steps: int) -> float:

@@ -6,8 +6,8 @@ temperature and the ageing parameters are all inputs of a single one.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
-from typing import Any, Literal
+from functools import cache, cached_property, lru_cache
+from typing import Any, Literal, NamedTuple
 
 import casadi
 import numpy as np
@@ -20,6 +20,7 @@ from p2d_ageing.model import Array
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES, Mechanism
 from p2d_ageing.physics.mechanisms.ledger import Key
+from p2d_ageing.physics.recording.functions import OnArrays, compiled
 from p2d_ageing.physics.recording.models import ageing_model, thermal_options
 from p2d_ageing.physics.recording.stepper import Stepper
 from p2d_ageing.physics.recording.submodels import AGEING_SWITCH, account_name, pybamm_name
@@ -46,7 +47,11 @@ _MODES = ("current", "voltage", "power")
 
 @dataclass(frozen=True)
 class Control:
-    """What a cycler holds, and the limits that stop it. Amounts are for the base set's size."""
+    """What a cycler holds, and the limits that stop it. Amounts are for the base set's size.
+
+    A held voltage ends at the limits of charge and current, and any other step at those of voltage.
+    A profile also ends at `most_discharged`.
+    """
 
     mode: Literal["current", "voltage", "power"]
     setpoint: float
@@ -61,26 +66,12 @@ class Control:
 _CONTROLS = [field.name for field in fields(Control) if field.name != "mode"]
 
 
-def compiled(arguments: list[Any], outputs: list[Any]) -> Any:
-    """A CasADi function in scalar form, which is faster, unless it holds a look-up table."""
-    function = casadi.Function("f", arguments, outputs)
-    try:
-        return function.expand("f", {"cse": True})
-    except RuntimeError:
-        return function
+class _State(NamedTuple):
+    """A variable is `reference + scale * state[where]`."""
 
-
-def evaluate(function: Any, *arguments: Array) -> list[Array]:
-    """Call a CasADi function on NumPy arrays, without its slow conversions."""
-    buffer, call = function.buffer()
-    arrays = [np.asfortranarray(argument, dtype=float) for argument in arguments]
-    results = [np.empty(function.size_out(i), order="F") for i in range(function.n_out())]
-    for i, array in enumerate(arrays):
-        buffer.set_arg(i, array.reshape(-1, order="F").data)
-    for i, array in enumerate(results):
-        buffer.set_res(i, array.reshape(-1, order="F").data)
-    call()
-    return results
+    where: slice
+    reference: Any
+    scale: Any
 
 
 class DiscretisedModel:
@@ -91,6 +82,10 @@ class DiscretisedModel:
         model = ageing_model(cell_model.kind, mechanisms, options)
         self.values = parameter_values(cell_model.cell)
         self.new = {name: self.values.get(source) for name, source in WORN.items()}
+        self.saturated = {
+            side: self.values.get(f"Maximum concentration in {side} electrode [mol.m-3]")
+            for side in ("negative", "positive")
+        }
         ageing = [pybamm_name(m.name, p.name, p.unit) for m in mechanisms for p in declared(m)]
         values = self.values.copy()
         values.update(dict.fromkeys([AGEING_SWITCH, *ageing], "[input]"))
@@ -105,13 +100,16 @@ class DiscretisedModel:
         simulation = pybamm.Simulation(model, parameter_values=values, var_pts=mesh)
         simulation.build()
         self.model = simulation.built_model
-        self._stepper = Stepper(self.model)
         self.input_names = [*_MODES, *_CONTROLS, AGEING_SWITCH, *WORN, *ageing]
+        self.stepper = cache(self._stepper)
         self._states = {
-            variable.name: (variable, where[0]) for variable, where in self.model.y_slices.items()
+            each.name: _State(where[0], each.reference.evaluate(), each.scale.evaluate())
+            for each, where in self.model.y_slices.items()
+            if each.scale.is_constant() and each.reference.is_constant()  # the salt's is an input
         }
         self.y = casadi.MX.sym("y", self.model.concatenated_initial_conditions.size)
         self.p = casadi.MX.sym("p", len(self.input_names))
+        self._symbols = dict(zip(self.input_names, casadi.vertsplit(self.p), strict=True))
         signals = [self.symbolic(self.model.get_processed_variable(n)) for n in SIGNALS.values()]
         stresses = [
             self.symbolic(self.model.get_processed_variable(f"Stress: {name}")) for name in STRESSES
@@ -119,8 +117,9 @@ class DiscretisedModel:
         self.positions = max(stress.numel() for stress in stresses)
         spread = [stress + casadi.DM.zeros(self.positions) for stress in stresses]
         self.observer = self.function([casadi.vertcat(*signals, *spread)])
-        self._observe_many = lru_cache(maxsize=None)(self.observer.map)
-        self._initial = self.function([self.symbolic(self.model.concatenated_initial_conditions)])
+        self._observers = cache(lambda count: OnArrays(self.observer.map(count)))
+        initial = self.symbolic(self.model.concatenated_initial_conditions)
+        self._initial = OnArrays(compiled([self.p], [casadi.densify(initial)]))
 
     @cached_property
     def pore_volume(self) -> float:
@@ -130,50 +129,59 @@ class DiscretisedModel:
         return float(pores / values["Negative electrode thickness [m]"])
 
     def symbolic(self, symbol: Any) -> Any:
-        inputs = {name: self.p[i] for i, name in enumerate(self.input_names)}
-        return symbol.to_casadi(casadi.MX(0), self.y, inputs=inputs)
+        return symbol.to_casadi(casadi.MX(0), self.y, inputs=self._symbols)
 
     def function(self, outputs: list[Any]) -> Any:
         """A CasADi function of the state and the inputs."""
         return compiled([self.y, self.p], [casadi.densify(output) for output in outputs])
 
+    @staticmethod
+    def modes(held: str) -> dict[str, float]:
+        """The inputs that choose the control law."""
+        return {mode: float(mode == held) for mode in _MODES}
+
     def inputs(self, control: Control, settings: Mapping[str, float]) -> dict[str, float]:
-        modes = {mode: float(mode == control.mode) for mode in _MODES}
-        return {**modes, **{name: getattr(control, name) for name in _CONTROLS}, **settings}
+        limits = {name: getattr(control, name) for name in _CONTROLS}
+        return {**self.modes(control.mode), **limits, **settings}
 
     def vector(self, inputs: Mapping[str, float]) -> Array:
-        return np.array([inputs[name] for name in self.input_names])
+        return np.array([inputs[name] for name in self.input_names], dtype=float)
 
-    def initial_state(self, inputs: Mapping[str, float]) -> Array:
-        return evaluate(self._initial, np.zeros(self.y.numel()), self.vector(inputs))[0].ravel()
+    def initial_state(self, inputs: Array) -> Array:
+        return self._initial(inputs)[0].ravel()
 
     def where(self, name: str) -> slice:
-        where: slice = self._states[name][1]
-        return where
+        return self._states[name].where
 
     def has(self, name: str) -> bool:
         return name in self._states
 
+    def scaled(self, name: str, value: Any) -> Any:
+        """A variable's value as the state holds it."""
+        variable = self._states[name]
+        return (value - variable.reference) / variable.scale
+
     def read(self, state: Array, name: str) -> Array:
-        variable, where = self._states[name]
-        return np.asarray(variable.reference.evaluate() + variable.scale.evaluate() * state[where])
+        variable = self._states[name]
+        return np.asarray(variable.reference + variable.scale * state[variable.where])
 
     def write(self, state: Array, name: str, value: float) -> None:
-        variable, where = self._states[name]
-        state[where] = (value - variable.reference.evaluate()) / variable.scale.evaluate()
+        state[self.where(name)] = self.scaled(name, value)
 
     def account(self, state: Array, key: Key) -> Array:
         return self.read(state, account_name(key))
 
-    def observe(self, states: Array, inputs: Mapping[str, float]) -> Array:
+    def observe(self, states: Array, inputs: Array) -> Array:
         """For each column of states: SIGNALS, then STRESSES at each position along the anode."""
         count = states.shape[1]
-        parameters = np.repeat(self.vector(inputs)[:, None], count, axis=1)
-        return evaluate(self._observe_many(count), states, parameters)[0]
+        return self._observers(count)(states, inputs[None].repeat(count, axis=0).T)[0]
 
-    def solve(self, state: Array, inputs: dict[str, float], times: Array) -> tuple[Array, Array]:
-        """Times and states until the last of `times` or a limit. Empty if one is already met."""
-        return self._stepper.step(state, inputs, times)
+    def _stepper(self, mode: str) -> Stepper:
+        """One for each control law, so that a step works out the voltage only once."""
+        events = [
+            each for each in self.model.events if (each.name == "Voltage") != (mode == "voltage")
+        ]
+        return Stepper(self.model, self.input_names, self.modes(mode), events)
 
 
 def _control_law(variables: Mapping[str, Any]) -> Any:
@@ -189,8 +197,7 @@ def _limits(variables: Mapping[str, Any]) -> list[Any]:
     )
     limit = pybamm.InputParameter
     margins = {
-        "Lower voltage": voltage - limit("v_low"),
-        "Upper voltage": limit("v_high") - voltage,
+        "Voltage": pybamm.minimum(voltage - limit("v_low"), limit("v_high") - voltage),
         "Charged": discharged - limit("least_discharged"),
         "Discharged": limit("most_discharged") - discharged,
         "Cut-off current": abs(current) - limit("cutoff"),

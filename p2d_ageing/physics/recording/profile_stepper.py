@@ -4,16 +4,18 @@ A profile jumps every second, and each jump sends an adaptive solver back to tin
 backward Euler step for each value is many times faster and moves exactly the profile's charge.
 """
 
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from functools import cached_property, lru_cache, partial
+from typing import Any, TypeAlias
 
 import casadi
 import numpy as np
 
 from p2d_ageing.model import Array, Mask
-from p2d_ageing.physics.recording.discretised import ROW, DiscretisedModel, compiled, evaluate
+from p2d_ageing.physics.recording.discretised import ROW, DiscretisedModel
+from p2d_ageing.physics.recording.functions import OnArrays, compiled, eliminated
 
-_CHUNK = 100  # steps in one call to CasADi
+_QUICK_CHUNK, _CHUNK = 400, 25  # steps in one call to CasADi
 _AT_LIMIT = 0.001  # V
 _TAFEL_SLOPE = 0.04  # V: 2RT/F in the cold
 _ABOVE_ANY_LOAD = 1e4  # A or W, at the base set's size
@@ -21,26 +23,79 @@ _EASED = (1, *0.7 ** np.arange(1, 16), 0)
 """Shares of a regeneration to try in turn. One far beyond the voltage limit defeats Newton's
 method, and any smaller one that still reaches the limit tapers to the same current."""
 
+Player: TypeAlias = Callable[[Array, Array], list[Array]]
+"""From a state and some setpoints, to the states and the observations after each."""
+
 
 class ProfileStepper:
-    """A discretised model as a CasADi function of the state and the next setpoints."""
+    """A discretised model as CasADi functions of the state and the next setpoints.
 
-    def __init__(self, discretised: DiscretisedModel) -> None:
-        self.discretised = discretised
-        model, names = discretised.model, discretised.input_names
-        y, p = discretised.y, discretised.p
+    Where the current is the only algebraic state, as in the SPM and SPMe, a single Newton
+    iteration makes a step: the linearly implicit Euler method. Steps that it misses, and all those
+    of the DFN, are iterated to convergence.
+    """
+
+    def __init__(self, discretised: DiscretisedModel, mode: str) -> None:
+        self.discretised, self._by_power = discretised, mode == "power"
+        model, y = discretised.model, discretised.y
         before, dt = casadi.MX.sym("before", y.numel()), casadi.MX.sym("dt")
         change = casadi.sparsify(casadi.DM(model.mass_matrix.entries.toarray())) @ (y - before)
-        residual = casadi.vertcat(
+        equations = casadi.vertcat(
             dt * discretised.symbolic(model.concatenated_rhs),
             discretised.symbolic(model.concatenated_algebraic),
         )
-        residual -= change
+        self._residual = compiled([y, before, discretised.p, dt], [equations - change])
+        self._control_row = discretised.where("Current variable [A]").start
+        self._setpoint = discretised.input_names.index("setpoint")
+        scalar = self._residual.is_a("SXFunction") and discretised.observer.is_a("SXFunction")
+        self._quick = self._quick_steps(mode) if scalar and model.len_alg == 1 else None
+
+    def _quick_steps(self, mode: str) -> tuple[OnArrays, OnArrays]:
+        """The terms that stay the same throughout a profile, and a chunk of steps given those."""
+        discretised, names = self.discretised, self.discretised.input_names
+        y, before = (casadi.SX.sym(name, discretised.y.numel()) for name in ("y", "before"))
+        setpoint, voltage, dt = map(casadi.SX.sym, ("setpoint", "voltage", "dt"))
+        given = casadi.SX.sym("inputs", len(names))
+        inputs = casadi.SX(given)
+        for name, value in (discretised.modes(mode) | {"setpoint": setpoint}).items():
+            inputs[names.index(name)] = value
+        guess = casadi.SX(before)
+        current = setpoint / voltage if self._by_power else setpoint
+        guess[self._control_row] = discretised.scaled("Current variable [A]", current)
+        residual = self._residual(y, before, inputs, dt)
+        jacobian = casadi.substitute(casadi.jacobian(residual, y), y, guess)
+        after = guess - eliminated(jacobian, casadi.substitute(residual, y, guess))
+        if self._by_power:  # whose control law is not linear in the current
+            missed = casadi.SX.zeros(y.numel())
+            missed[self._control_row] = casadi.substitute(residual[self._control_row], y, after)
+            after -= eliminated(jacobian, missed)
+        seen = discretised.observer(after, inputs)
+        constants = casadi.vertcat(given, dt)
+        outputs = casadi.cse(casadi.vertcat(after, seen))
+        outputs, symbols, terms = casadi.extract_parametric(
+            outputs, constants, {"extract_trivial": True}
+        )
+        after, seen = outputs[: y.numel()], outputs[y.numel() :]
+        step = casadi.Function(
+            "step",
+            [before, voltage, setpoint, casadi.vertcat(*symbols)],
+            [after, seen[ROW["voltage"]], seen],
+        )
+        prepare = casadi.Function("prepare", [constants], [casadi.vertcat(*terms)])
+        return OnArrays(prepare), OnArrays(step.mapaccum("steps", _QUICK_CHUNK, 2, {"base": -1}))
+
+    @cached_property
+    def _converged_steps(self) -> dict[int, OnArrays]:
+        discretised = self.discretised
+        y, p = discretised.y, discretised.p
+        before, dt = casadi.MX.sym("before", y.numel()), casadi.MX.sym("dt")
+        residual = self._residual(y, before, p, dt)
         # Regeneration tapers at the upper voltage limit: whichever of the two binds is held.
-        row = discretised.where("Current variable [A]").start
-        headroom = p[names.index("v_high")] - discretised.observer(y, p)[0]
+        voltage = discretised.observer(y, p)[ROW["voltage"]]
+        headroom = p[discretised.input_names.index("v_high")] - voltage
         # Voltage goes as the logarithm of current, on which Newton's method would go in circles.
         margin = -casadi.expm1(-headroom / _TAFEL_SLOPE)
+        row = self._control_row
         residual[row] = casadi.fmin(residual[row], _ABOVE_ANY_LOAD * margin)
         solve = casadi.rootfinder(
             "solve",
@@ -54,11 +109,27 @@ class ProfileStepper:
                 "show_eval_warnings": False,
             },
         )
-        state, inputs = casadi.MX.sym("state", y.numel()), casadi.MX.sym("inputs", p.numel() + 1)
-        after = solve(state, casadi.vertcat(state, inputs))
-        seen = discretised.observer(after, inputs[:-1])
-        step = casadi.Function("step", [state, inputs], [after, seen])
-        self._players = {1: step, _CHUNK: step.mapaccum(_CHUNK)}
+        after = solve(before, casadi.vertcat(before, p, dt))
+        step = casadi.Function("step", [before, p, dt], [after, discretised.observer(after, p)])
+        return {1: OnArrays(step), _CHUNK: OnArrays(step.mapaccum(_CHUNK))}
+
+    def _converged(self, inputs: Array, dt: float, state: Array, setpoints: Array) -> list[Array]:
+        columns = np.tile(inputs, (len(setpoints), 1))
+        columns[:, self._setpoint] = setpoints
+        return self._converged_steps[len(setpoints)](state, columns.T, np.full(len(setpoints), dt))
+
+    def _quick_player(self, inputs: Array, dt: float) -> Player | None:
+        if self._quick is None:
+            return None
+        prepare, steps = self._quick
+        terms = np.tile(prepare(np.append(inputs, dt))[0].ravel(), _QUICK_CHUNK)
+
+        def play(state: Array, setpoints: Array) -> list[Array]:
+            voltage = self.discretised.observe(state[:, None], inputs)[ROW["voltage"]]
+            states, _, seen = steps(state, voltage, setpoints, terms)
+            return [states, seen]
+
+        return play
 
     def play(
         self,
@@ -73,41 +144,44 @@ class ProfileStepper:
 
         Gives the last state, and the model's observations at the start and after each step.
         """
-        logs, done, easing = [self.discretised.observe(state[:, None], inputs)], 0, 0
-        while done < total:
-            setpoints = values[(done + np.arange(1 if easing else _CHUNK)) % len(values)]
-            states, seen, within = self._try(state, inputs, setpoints * _EASED[easing], dt, slack)
-            wanted = min(len(setpoints), total - done)
-            count = wanted if within[:wanted].all() else int(within.argmin())
+        vector = self.discretised.vector(inputs)
+        logs, done = [self.discretised.observe(state[:, None], vector)], 0
+
+        def advance(player: Player, steps: int, share: float = 1.0) -> bool:
+            """Take as many of the next steps as are met within the limits. Were all of them?"""
+            nonlocal state, done
+            setpoints = share * values.take(np.arange(done, done + steps), mode="wrap")
+            states, seen = player(state, setpoints)
+            within = self._within(states, seen, setpoints, inputs, slack)[: total - done]
+            count = len(within) if within.all() else int(within.argmin())
             if count:
-                state, done, easing = states[:, count - 1].copy(), done + count, 0
+                state, done = states[:, count - 1].copy(), done + count
                 logs.append(seen[:, :count])
-            if count < wanted:
-                if setpoints[count] >= 0 or easing == len(_EASED) - 1:
-                    break
-                easing += 1
+            return count == len(within)
+
+        quick, converged = self._quick_player(vector, dt), partial(self._converged, vector, dt)
+        while done < total:
+            if (quick and advance(quick, _QUICK_CHUNK)) or advance(converged, _CHUNK):
+                continue
+            regenerating = values[done % len(values)] < 0
+            if not (regenerating and any(advance(converged, 1, share) for share in _EASED[1:])):
+                break
         return state, np.hstack(logs)
 
-    def _try(
-        self, state: Array, inputs: Mapping[str, float], setpoints: Array, dt: float, slack: float
-    ) -> tuple[Array, Array, Mask]:
-        """States and observations after each setpoint, and whether each was met within limits."""
-        columns = np.repeat(
-            np.append(self.discretised.vector(inputs), dt)[:, None], len(setpoints), 1
-        )
-        columns[self.discretised.input_names.index("setpoint")] = setpoints
-        states, seen = evaluate(self._players[len(setpoints)], state, columns)
+    def _within(
+        self, states: Array, seen: Array, setpoints: Array, inputs: Mapping[str, Any], slack: float
+    ) -> Mask:
         voltage, current = seen[ROW["voltage"]], seen[ROW["current"]]
         # A load that the cell cannot carry leaves Newton's method unconverged or at NaN.
         with np.errstate(all="ignore"):
-            excess = (current * voltage if inputs["power"] else current) - setpoints
+            excess = (current * voltage if self._by_power else current) - setpoints
         headroom = inputs["v_high"] - voltage
         met = (abs(excess) < slack) & (headroom > -_AT_LIMIT)
         tapered = (excess > 0) & (abs(headroom) < _AT_LIMIT)
         within = (met | tapered) & np.isfinite(states).all(axis=0) & (voltage > inputs["v_low"])
-        return states, seen, within & (seen[ROW["discharged"]] <= inputs["most_discharged"])
+        return np.asarray(within & (seen[ROW["discharged"]] <= inputs["most_discharged"]))
 
 
 @lru_cache(maxsize=8)
-def profile_stepper(discretised: DiscretisedModel) -> ProfileStepper:
-    return ProfileStepper(discretised)
+def profile_stepper(discretised: DiscretisedModel, mode: str) -> ProfileStepper:
+    return ProfileStepper(discretised, mode)

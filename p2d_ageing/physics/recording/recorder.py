@@ -4,7 +4,6 @@ import numpy as np
 
 from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Storage
-from p2d_ageing.duty.steps import Rest
 from p2d_ageing.model import Array
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES
@@ -16,7 +15,6 @@ from p2d_ageing.physics.recording.stepper import SolveError
 
 _SETTLED = 2e-3  # change of surface stoichiometry over a cycle
 _MOST_PASSES = 8
-_A_MOMENT = Rest(hours=1e-4)
 
 
 def aged_cycler(cell_model: CellModel, electrodes: Electrodes, health: Health) -> Cycler:
@@ -53,7 +51,7 @@ def states_of_charge(cycler: Cycler, segments: list[Segment]) -> tuple[float, fl
     row = STRESSES.index("cathode_stoichiometry")
     soc = cycler.soc(np.concatenate([segment.stresses[row, 0] for segment in segments]))
     seconds = np.concatenate([segment.seconds for segment in segments])
-    return float(soc.min()), float(np.clip(soc @ seconds / max(seconds.sum(), 1e-9), 0, 1))
+    return float(soc.min()), float((soc @ seconds / max(seconds.sum(), 1e-9)).clip(0, 1))
 
 
 def shortfall(segments: list[Segment]) -> float:
@@ -85,11 +83,9 @@ def _record(cycler: Cycler, activity: Activity | Checkup) -> dict[str, Array]:
             cycle, segments = activity, settled_cycle(cycler, activity)
         lowest, mean = states_of_charge(cycler, segments)
     discharged = sum(segment.discharged_ah for segment in segments)
-    cycler.equilibrate(mean, activity.temperature_c)
-    idle = cycler.run(_A_MOMENT, activity.temperature_c)
-    brief = isinstance(activity, Checkup)
-    return {
-        "facts": np.array([discharged, resistance, lowest, shortfall(segments)]),
-        "coarse": stress_samples(idle + segments, cycle, 1, brief),
-        "fine": stress_samples(idle + segments, cycle, 3, brief),
-    }
+    facts = np.array([discharged, resistance, lowest, shortfall(segments)])
+    log = [cycler.standing(mean, activity.temperature_c), *segments]
+    coarse, fine = stress_samples(log, cycle, brief=isinstance(activity, Checkup))
+    arrays = {"facts": facts, "coarse": coarse, "fine": fine}
+    # In the order in which the cache gives them back, or sums over them would differ by rounding.
+    return {name: np.ascontiguousarray(array) for name, array in arrays.items()}

@@ -1,18 +1,19 @@
 """Advancing a discretised PyBaMM model from any state, on whichever solver manages it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from cell_params.backend import pybamm
+from cell_params.backend import pybamm, rust
 from p2d_ageing.model import Array
 from p2d_ageing.runtime.watchdog import patience, watched
 
-_SETTINGS = {"rtol": 1e-5, "atol": 1e-6, "on_extrapolation": "ignore"}
+_RTOL, _ATOL = 1e-5, 1e-6
 _MOST_STEPS = 20_000
+_STRETCHES = 10  # of a step, which share IDAKLU's _MOST_STEPS
 
 
 class SolveError(RuntimeError):
@@ -20,56 +21,93 @@ class SolveError(RuntimeError):
 
 
 class Stepper:
-    """Diffsol is the faster solver, but now and then it stalls where IDAKLU does not."""
+    """Diffsol is the faster solver, but now and then it stalls where IDAKLU does not.
 
-    def __init__(self, model: Any) -> None:
+    Neither keeps anything from one step to the next, so a step depends on its arguments alone.
+    """
+
+    def __init__(
+        self, model: Any, input_names: Sequence[str], fixed: Mapping[str, float], events: list[Any]
+    ) -> None:
+        """For steps in which some inputs are always the same and only some events can occur."""
         model.convert_to_format = "rust"
-        self._model = model
-        self._ready: dict[Callable[[], Any], tuple[Any, Any]] = {}
+        self._model, self._input_names = model, input_names
+        self._prepared = _prepared_diffsol(model, input_names, fixed, events)
 
-    def step(self, state: Array, inputs: dict[str, float], times: Array) -> tuple[Array, Array]:
+    def step(self, state: Array, inputs: Array, times: Array) -> tuple[Array, Array]:
+        """Times and states until the last of `times` or an event. Empty if one is already met."""
         try:
-            return self._step_on(_diffsol, state, inputs, times)
+            return _checked(partial(self._diffsol, state, inputs, times))
         except SolveError:
-            return self._step_on(_idaklu, state, inputs, times)
+            return _checked(partial(self._idaklu, state, inputs, times))
 
-    def _step_on(self, new_solver: Callable[[], Any], *arguments: Any) -> tuple[Array, Array]:
-        # A solver leaves its set-up in its model. One that is given up on is never put back.
-        ready = self._ready.pop(new_solver, None) or (new_solver(), self._model.new_copy())
+    def _diffsol(self, state: Array, inputs: Array, times: Array) -> tuple[Array, Array]:
+        outcome = self._prepared.solve(times, times[[0, -1]], state, inputs)
+        return (outcome.t, outcome.y) if outcome.t.size > 1 else _nothing(state)
+
+    def _idaklu(self, state: Array, inputs: Array, times: Array) -> tuple[Array, Array]:
+        # It holds Python's lock, so no watchdog can end it, and its own limit on steps does not
+        # stop it from creeping on for ever. A least progress for so many steps does.
+        options = {
+            "num_steps_no_progress": _MOST_STEPS // _STRETCHES,
+            "t_no_progress": times[-1] / _STRETCHES,
+            "silence_sundials_errors": True,
+        }
+        solver = pybamm.IDAKLUSolver(_RTOL, _ATOL, on_extrapolation="ignore", options=options)
+        model = self._model.new_copy()  # a solver leaves its set-up in its model
+        named = dict(zip(self._input_names, inputs, strict=True))
+        start = pybamm.Solution(np.zeros(1), state[:, None], model, named)
         try:
-            solved = watched(partial(_step, *ready, *arguments))
-        except TimeoutError:
-            raise SolveError(f"PyBaMM gave no answer within {patience():g} s") from None
-        except SolveError:
-            self._ready[new_solver] = ready
+            solved = solver.step(start, model, times[-1], inputs=named, save=False, t_interp=times)
+        except pybamm.SolverError as error:
+            if "at initial conditions" in str(error):
+                return _nothing(state)
             raise
-        self._ready[new_solver] = ready
-        return solved
+        return np.asarray(solved.all_ts[-1]), np.asarray(solved.all_ys[-1])
 
 
-def _diffsol() -> Any:
-    options = {"max_number_timesteps": _MOST_STEPS}
-    return pybamm.DiffsolSolver(**_SETTINGS, hermite_interpolation=False, options=options)
+def _prepared_diffsol(
+    model: Any, input_names: Sequence[str], fixed: Mapping[str, float], events: list[Any]
+) -> Any:
+    """What `pybamm.DiffsolSolver` drives. Its checks and `Solution` cost more than our steps."""
+    graph = rust.ExprGraph()
+    for name in input_names:
+        graph.input_parameter(name)
+    constants = {
+        each.id: graph.scalar(fixed[each.name])
+        for each in model.input_parameters
+        if each.name in fixed
+    }
+    lowered = partial(pybamm.Symbol.to_rust, graph=graph, rust_symbols=constants)
+    equations = pybamm.numpy_concatenation(model.concatenated_rhs, model.concatenated_algebraic)
+    mass = model.mass_matrix.entries.tocsr()
+    compiled = rust.CompiledModel.from_expr(
+        graph,
+        lowered(equations),
+        mass.data,
+        mass.indptr.astype(np.int64),
+        mass.indices.astype(np.int64),
+        event_exprs=[lowered(event.expression) for event in events],
+    )
+    # Each solve starts from a tiny time step, which by default may only double.
+    options = {"max_number_timesteps": _MOST_STEPS, "max_timestep_growth": 10.0}
+    return rust.PreparedSolver(
+        compiled, _RTOL, _ATOL, options=rust.default_solver_options() | options
+    )
 
 
-def _idaklu() -> Any:
-    # Its own limit on steps does not stop it from creeping on for ever.
-    options = {"num_steps_no_progress": 1000, "t_no_progress": 1.0, "silence_sundials_errors": True}
-    return pybamm.IDAKLUSolver(**_SETTINGS, options=options)
+def _nothing(state: Array) -> tuple[Array, Array]:
+    return np.empty(0), np.empty((state.size, 0))
 
 
-def _step(
-    solver: Any, model: Any, state: Array, inputs: dict[str, float], times: Array
-) -> tuple[Array, Array]:
-    start = pybamm.Solution(np.zeros(1), state[:, None], model, inputs)
+def _checked(solve: "partial[tuple[Array, Array]]") -> tuple[Array, Array]:
     try:
-        solution = solver.step(start, model, times[-1], inputs=inputs, save=False, t_interp=times)
-    except pybamm.SolverError as error:
-        if "at initial conditions" in str(error):
-            return np.empty(0), np.empty((state.size, 0))
+        times, states = watched(solve)
+    except TimeoutError:
+        raise SolveError(f"PyBaMM gave no answer within {patience():g} s") from None
+    except (pybamm.SolverError, rust.IntegrationError, rust.InvalidInputError) as error:
         reason = str(error).partition("\n")[0].removeprefix("input set 0: ").rstrip(".")
         raise SolveError(f"PyBaMM finds no solution ({reason})") from error
-    states = np.asarray(solution.all_ys[-1])
-    if not math.isfinite(states[:, -1].sum()):
+    if not math.isfinite(states[:, -1:].sum()):
         raise SolveError("PyBaMM's solution is not finite")
-    return np.asarray(solution.all_ts[-1]), states
+    return times, states

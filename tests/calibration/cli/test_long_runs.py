@@ -24,7 +24,12 @@ c,,0,1,25,,1,1
 c,,500,0.96,25,,1,1
 c,,1000,0.93,25,,1,1
 """
-PROGRAM = "import sys; from calibration.cli.main import main; sys.exit(main())"
+PROGRAM = """
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
+from calibration.cli.main import main
+sys.exit(main())
+"""
 
 
 def arguments(folder, *more):

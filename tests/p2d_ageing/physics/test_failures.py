@@ -15,6 +15,7 @@ from p2d_ageing.duty.steps import Charge, Discharge
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.model import ENGINES, PhysicsModel
 from p2d_ageing.physics.recording.recorder import record
+from p2d_ageing.physics.recording.stepper import Stepper
 from p2d_ageing.physics.records import electrodes_of
 
 MODEL = PhysicsModel(load_cell("sony-lfp"))
@@ -26,13 +27,14 @@ def stall(monkeypatch, solvers, after):
     """Let these solvers fail from their nth step on."""
     calls = itertools.count()
     for solver in solvers:
+        original = getattr(Stepper, solver)
 
-        def step(self, *arguments, original=solver.step, **options):
+        def step(self, *arguments, original=original):
             if next(calls) >= after:
                 raise pybamm.SolverError("the step size vanished")
-            return original(self, *arguments, **options)
+            return original(self, *arguments)
 
-        monkeypatch.setattr(solver, "step", step)
+        monkeypatch.setattr(Stepper, solver, step)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +43,7 @@ def untroubled():
 
 
 def test_a_late_failure_returns_the_partial_run_and_its_reason(untroubled, monkeypatch):
-    stall(monkeypatch, [pybamm.DiffsolSolver, pybamm.IDAKLUSolver], after=110)
+    stall(monkeypatch, ["_diffsol", "_idaklu"], after=90)
     run = simulate(DEFAULTS, DUTY, engine="resolved")
     kept = int(np.isfinite(run.columns["soh"]).sum())
     assert 1 < kept < DUTY.rows
@@ -51,7 +53,7 @@ def test_a_late_failure_returns_the_partial_run_and_its_reason(untroubled, monke
 
 
 def test_the_second_solver_takes_over_from_the_first(untroubled, monkeypatch):
-    stall(monkeypatch, [pybamm.DiffsolSolver], after=30)
+    stall(monkeypatch, ["_diffsol"], after=30)
     run = simulate(DEFAULTS, DUTY, engine="resolved")
     np.testing.assert_allclose(run.columns["soh"], untroubled, atol=2e-5)
     assert not run.warnings

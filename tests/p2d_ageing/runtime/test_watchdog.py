@@ -28,7 +28,7 @@ def test_a_solve_that_hangs_ends_the_run_with_its_reason_and_spoils_no_other(mon
     model = CalibratedModel(model=PhysicsModel(BUILTIN["sony-lfp"]), values={})
     duty = Duty((Period(Cycle((Discharge(1), Charge(1)), 25), cycles=5),) * 3)
     sound = simulate(model, duty, engine="resolved").columns["soh"]
-    step, calls, released = stepper._step, [], threading.Event()
+    step, calls, released = stepper.Stepper._diffsol, [], threading.Event()
 
     def hang_late(*arguments):
         calls.append(1)
@@ -38,7 +38,8 @@ def test_a_solve_that_hangs_ends_the_run_with_its_reason_and_spoils_no_other(mon
             released.wait()
         return step(*arguments)
 
-    monkeypatch.setattr(stepper, "_step", hang_late)
+    for solver in ("_diffsol", "_idaklu"):
+        monkeypatch.setattr(stepper.Stepper, solver, hang_late)
     cut_short = PhysicsModel(model.model.cell, engine="resolved").prepare([duty])
     soh, warnings = cut_short.run(model.values)["soh"][0], cut_short.refine(model.values).warnings
     monkeypatch.undo()
