@@ -113,16 +113,23 @@ class Electrodes:
 
         y = lowest + (highest - lowest) * _GRID
         voltages = self.voltage(y, health)
+        inside = (self.v_min <= voltages) & (voltages <= self.v_max)
+        if lowest >= highest or not inside.any():
+            return float(lowest), float(lowest)
+        # The longest stretch within the limits, since beyond it some fitted potentials have poles.
+        starts, stops = (
+            np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2).T
+        )
+        longest = (stops - starts).argmax()
 
-        def at(voltage: float) -> float:
-            if voltages[0] <= voltage or voltages[-1] >= voltage:
-                return float(lowest if voltages[0] <= voltage else highest)
+        def at(voltage: float, after: int) -> float:
+            if after in (0, len(y)):
+                return float(highest if after else lowest)
             # The second grid is about as fine as the tables, between whose points all is linear.
-            below = int((voltages < voltage).argmax())
-            near = y[below - 1] + (y[below] - y[below - 1]) * _GRID
+            near = y[after - 1] + (y[after] - y[after - 1]) * _GRID
             return float(np.interp(-voltage, -self.voltage(near, health), near))
 
-        return at(self.v_min), at(self.v_max)
+        return at(self.v_min, stops[longest]), at(self.v_max, starts[longest])
 
     def voltage(self, y: Any, health: Health) -> Any:
         """At open circuit, with the cathode at stoichiometry `y`."""
