@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from calibration.analysis.comparison.regression import REGRESSION
 from calibration.analysis.comparison.result import FITTED, Comparison
 from calibration.report import compare_tables as tables
 from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings
@@ -36,7 +37,7 @@ def compare_page(result: Comparison) -> str:
     decade: list[Block] = [
         "Each model's fit to all the data, run for ten years within the tested stresses. No "
         "measurement backs these curves: their spread is the cost of choosing a model.",
-        _decades_figure(result, colours),
+        _decades_figure(result, {k: v for k, v in colours.items() if k in result.fits}),
         tables.spread(result),
     ]
     factors: list[Block] = [
@@ -55,15 +56,16 @@ def compare_page(result: Comparison) -> str:
         Section("Left out", [Bullets([f"{k}. {v}" for k, v in skipped.items()])] * bool(skipped)),
         Section("Notes on the models", notes),
     ]
-    subtitle = f"{len(result.fits)} models of {study.cell.name}, on {study.provenance} data"
+    subtitle = f"{len(result.ranking)} models of {study.cell.name}, on {study.provenance} data"
     return page(f"Model comparison: {study.name}", sections, subtitle)
 
 
 def _colours(result: Comparison) -> dict[str, str]:
-    """For the models that are drawn: the physics and the best laws."""
+    """For the models that are drawn: the physics, the best laws and the regression."""
     physics = tables.physics_name(result)
     others = (name for name in result.fits if name != physics)
-    return ({physics: MODEL} if physics else {}) | dict(zip(others, _LAW_COLOURS, strict=False))
+    colours = {physics or "": MODEL, **dict(zip(others, _LAW_COLOURS, strict=False))}
+    return {k: v for k, v in (colours | {REGRESSION: MUTED}).items() if k in result.soh[FITTED]}
 
 
 def _key(colours: Mapping[str, str]) -> list[Line2D]:

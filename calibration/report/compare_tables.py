@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from calibration.analysis.comparison.regression import REGRESSION
 from calibration.analysis.comparison.result import FITTED, Comparison
 from calibration.report import blocks
 from p2d_ageing.physics.cell_model import KINDS
@@ -19,14 +20,17 @@ def verdict(result: Comparison) -> str:
     errors = result.ranking.set_index("model").held_out_rmse.dropna()
     if errors.empty:
         return f"{result.ranking.model[0]} has the best information criterion."
-    first, physics = errors.index[0], physics_name(result)
-    opening = f"{first} predicts best, with a held-out RMSE of {errors[first]:.2f} points."
-    laws = [name for name in errors.index if name not in KINDS]
-    if physics not in errors.index or not laws:
-        return opening
-    rival, role = (laws[0], "best law") if first == physics else (physics, "physics model")
-    close = " That is too close to call." if errors[rival] < _TOO_CLOSE * errors[first] else ""
-    return f"{opening} The {role}, {rival}, has {errors[rival]:.2f}.{close}"
+    first = errors.index[0]
+    roles: dict[str, str] = {}
+    for name in errors.index:
+        role = "physics model" if name in KINDS else "best law"
+        roles.setdefault("plain regression" if name == REGRESSION else role, name)
+    sentences = [f"{first} predicts best, with a held-out RMSE of {errors[first]:.2f} points."]
+    for role, rival in list(roles.items())[1:]:
+        named = role if rival == REGRESSION else f"{role}, {rival},"
+        close = ", which is too close to call" * bool(errors[rival] < _TOO_CLOSE * errors[first])
+        sentences.append(f"The {named} has {errors[rival]:.2f}{close}.")
+    return " ".join(sentences)
 
 
 def ranking(result: Comparison) -> pd.DataFrame:

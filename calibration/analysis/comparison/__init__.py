@@ -1,1 +1,1 @@
-"""The physics model and the semi-empirical laws, judged on the same held-out check-ups."""
+"""Physics, semi-empirical laws and a plain regression, judged on the same held-out check-ups."""

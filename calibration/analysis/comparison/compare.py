@@ -9,6 +9,7 @@ import pandas as pd
 
 from calibration.analysis.comparison.entrants import CHOSEN, applicable_laws, information_criterion
 from calibration.analysis.comparison.probes import Probes
+from calibration.analysis.comparison.regression import REGRESSION
 from calibration.analysis.comparison.result import (
     FITTED,
     SPLITS,
@@ -25,6 +26,7 @@ from calibration.study.study import Study
 from cell_params.cell import Cell
 from cell_params.errors import InputError, unknown
 from p2d_ageing.calibrated.catalogue import named_model
+from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Array, Mask
 from p2d_ageing.physics.cell_model import KINDS
 from p2d_ageing.runtime import progress
@@ -55,10 +57,11 @@ def compare(
 ) -> Comparison:
     """Rank ageing models by their error on check-ups that they were not fitted to.
 
-    `models` are names such as "spm", "sem7" or "sem3+wang", and "laws" stands for every law that
-    applies. The default is the study's own model, "spm" if that is a law, and "laws". Conditions
-    are left out in `folds` groups, or one at a time if that is None. Check-ups below `min_soh` are
-    not scored. With several workers, call this from under `if __name__ == "__main__":`.
+    `models` are names such as "spm", "sem7", "sem3+wang" or "regression", and "laws" stands for
+    every law that applies. The default is the study's own model, "spm" if that is a law, "laws" and
+    "regression". Conditions are left out in `folds` groups, or one at a time if that is None.
+    Check-ups below `min_soh` are not scored. With several workers, call this from under
+    `if __name__ == "__main__":`.
     """
     study = as_study(data, cell=cell)
     counted = _counted(study, min_soh)
@@ -75,7 +78,9 @@ def compare(
     ranking = _ranking(study, entries, errors, list(divided))
     entries = {name: entries[name] for name in ranking.model}
     used = {law for name in entries for law in name.split("+")}
-    ten_years = _ten_years(probes, entries)
+    fits = {name: entry.whole.fit for name, entry in entries.items() if entry.whole.fit}
+    probed = {name: entries[name].whole.probed for name in fits}
+    ten_years = _ten_years(probes, probed)
     warnings += [
         f"{name} regains capacity when extrapolated, and is left out of the ten-year spread."
         for name in regaining(ten_years)
@@ -85,12 +90,12 @@ def compare(
         ranking=ranking,
         errors=errors,
         ten_years=ten_years,
-        stress_factors=_stress_factors(probes, entries),
+        stress_factors=_stress_factors(probes, probed),
         skipped={name: why for name, why in unsuited.items() if name not in used} | failed,
         notes={name: entry.notes for name, entry in entries.items() if entry.notes},
         warnings=(*warnings, *probes.unvaried, *_beyond_end_of_life(study, counted)),
         splits={split: _holding(split, each, study) for split, each in divided.items()},
-        fits={name: entry.whole.fit for name, entry in entries.items()},
+        fits=fits,
         soh={k: {n: e.soh[k] for n, e in entries.items() if k in e.soh} for k in held},
         held=held,
     )
@@ -110,13 +115,15 @@ def _counted(study: Study, min_soh: float) -> Mask:
 
 def _entrants(study: Study, models: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
     if models is None:
-        models = [study.model if study.model in KINDS else "spm", study.model, "laws"]
+        models = [study.model if study.model in KINDS else "spm", study.model, "laws", REGRESSION]
     models = [models] if isinstance(models, str) else models
-    if not models:
-        raise InputError("Name at least one model, such as spm, sem7 or laws.")
+    if not set(models) - {REGRESSION}:
+        beside = " to set against the regression" if models else ""
+        raise InputError(f"Name at least one model{beside}, such as spm, sem7 or laws.")
     named = [name for name in models if name != "laws"]
     for name in named:
-        named_model(name, study.cell)  # refuses an unknown name before any work is done
+        if name != REGRESSION:
+            named_model(name, study.cell)  # refuses an unknown name before any work is done
     laws, skipped = applicable_laws(study) if "laws" in models else ([], {})
     return list(dict.fromkeys([*named, *laws])), skipped
 
@@ -190,8 +197,8 @@ def _entries(
         if isinstance(whole, str):
             failed[name.removeprefix(f"{CHOSEN}+")] = whole
         else:
-            entries.setdefault(whole.fit.model.name, _entry(whole, by_split, divided))
-    if not entries:
+            entries.setdefault(whole.name, _entry(whole, by_split, divided))
+    if not entries.keys() - {REGRESSION}:
         raise InputError(f"No model can be fitted. {' '.join(dict.fromkeys(failed.values()))}")
     return entries, failed
 
@@ -201,7 +208,7 @@ def _entry(
 ) -> _Entry:
     soh, notes = {FITTED: whole.soh}, list(whole.warnings)
     held: dict[str, list[str]] = {}
-    for name, reason in whole.fit.stages[-1].held.items():
+    for name, reason in whole.fit.stages[-1].held.items() if whole.fit else ():
         held.setdefault(reason, []).append(name)
     notes += [f"{', '.join(names)}: not fitted, as {reason}." for reason, names in held.items()]
     for split, folds in divided.items():
@@ -211,7 +218,7 @@ def _entry(
             notes.append(f"Not ranked, as it cannot be fitted in the {split} split: {reason}")
             continue
         soh[split] = np.select(folds, [each.soh for each in fitted], fitted[0].soh)
-        if others := {each.fit.model.name for each in fitted} - {whole.fit.model.name}:
+        if others := {each.name for each in fitted} - {whole.name}:
             notes.append(f"The {split} split's training data chose {', '.join(sorted(others))}.")
     if any(np.isnan(each).any() for each in soh.values()):
         notes.append("Check-ups that it could not simulate count as predictions of no capacity.")
@@ -236,11 +243,11 @@ def _ranking(
         table = errors.pivot(index="model", columns="split", values=measure)
         return table.reindex(index=list(entries), columns=[*splits, FITTED])
 
-    sizes = pd.Series({name: len(entry.whole.fit.bounds) for name, entry in entries.items()})
+    sizes = {name: len(e.whole.fit.bounds) for name, e in entries.items() if e.whole.fit}
     criterion = pd.Series(
         {
-            name: information_criterion(study, e.whole.soh, sizes[name])
-            for name, e in entries.items()
+            name: information_criterion(study, entries[name].whole.soh, k)
+            for name, k in sizes.items()
         }
     )
     means = {
@@ -250,7 +257,7 @@ def _ranking(
     table = pd.DataFrame(means).assign(
         held_out_max_error=by_split("max_error")[splits].max(axis=1, skipna=False),
         **by_split("rmse").add_suffix("_rmse"),
-        parameters=sizes,
+        parameters=pd.Series(sizes, dtype="Int64"),
         delta_bic=criterion - criterion.min(),
         fit_seconds=[entry.whole.seconds for entry in entries.values()],
     )
@@ -259,29 +266,29 @@ def _ranking(
     return table
 
 
-def _ten_years(probes: Probes, entries: Mapping[str, _Entry]) -> pd.DataFrame:
+def _ten_years(probes: Probes, probed: Mapping[str, Mapping[Duty, Array]]) -> pd.DataFrame:
     tables = (
         pd.DataFrame(
             {"scenario": scenario, "year": np.arange(duty.rows)}
-            | {name: entry.whole.probed[duty] for name, entry in entries.items()}
+            | {name: soh[duty] for name, soh in probed.items()}
         )
         for scenario, duty in probes.decades.items()
     )
     return pd.concat(tables, ignore_index=True)
 
 
-def _stress_factors(probes: Probes, entries: Mapping[str, _Entry]) -> pd.DataFrame:
+def _stress_factors(probes: Probes, probed: Mapping[str, Mapping[Duty, Array]]) -> pd.DataFrame:
     """Largest first, as the best model sees them."""
     rows = [
         {"factor": sweep.factor, "tested": sweep.tested}
         | {
-            name: 100 * np.ptp([entry.whole.probed[duty][-1] for duty in sweep.duties])
-            for name, entry in entries.items()
+            name: 100 * np.ptp([soh[duty][-1] for duty in sweep.duties])
+            for name, soh in probed.items()
         }
         for sweep in probes.sweeps
     ]
-    table = pd.DataFrame(rows, columns=["factor", "tested", *entries])
-    return table.sort_values(list(entries), ascending=False, ignore_index=True)
+    table = pd.DataFrame(rows, columns=["factor", "tested", *probed])
+    return table.sort_values(list(probed), ascending=False, ignore_index=True)
 
 
 def _beyond_end_of_life(study: Study, counted: Mask) -> list[str]:

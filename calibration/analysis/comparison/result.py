@@ -29,8 +29,9 @@ class Comparison:
     how many points of loss each stress makes over its tested range, by model. `skipped` says why a
     model is missing, and `notes` what to know about one that is not.
 
-    `fits` are fitted to all the data. `soh[split][model]` is for every row of the study, and
-    `held[split]` marks the rows that are scored.
+    `fits` are fitted to all the data; the regression has none, and so no part in `ten_years` or
+    `stress_factors`. `soh[split][model]` is for every row of the study, and `held[split]` marks the
+    rows that are scored.
     """
 
     study: Study = field(repr=False)
@@ -48,8 +49,8 @@ class Comparison:
 
     @property
     def best(self) -> Fit:
-        """The first in rank, fitted to all the data. It has no intervals: `calibrate` adds them."""
-        return self.fits[self.ranking.model.iloc[0]]
+        """The first of `fits` in rank. It has no intervals: `calibrate` adds them."""
+        return next(iter(self.fits.values()))
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each model and split."""

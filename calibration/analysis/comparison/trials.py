@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from calibration.analysis.comparison.entrants import CHOSEN, best_calendar_law
 from calibration.analysis.comparison.law_fits import Training, fit_law
 from calibration.analysis.comparison.probes import soh_through
+from calibration.analysis.comparison.regression import REGRESSION, regression_soh
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.fit import Fit
 from calibration.study.study import Study
@@ -30,9 +31,13 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`soh` is for every row of the study, and `seconds` is the processor time of the fit."""
+    """`soh` is for every row of the study, and `seconds` is the processor time of the fit.
 
-    fit: Fit
+    The regression has no `fit`, and is not probed.
+    """
+
+    name: str
+    fit: Fit | None
     soh: Array
     seconds: float
     warnings: tuple[str, ...]
@@ -56,6 +61,9 @@ def run_trial(trial: Trial) -> dict[str, Outcome | str]:
 
 def _outcome(trial: Trial, training: Training, name: str) -> Outcome:
     study, began = training.study, time.process_time()
+    if name == REGRESSION:
+        soh = regression_soh(study, study)
+        return Outcome(name, None, soh, time.process_time() - began, (), {})
     # A study's values and bounds belong to its own model.
     settings = study.parameters if name == study.model else {}
     if name in KINDS or settings:
@@ -67,4 +75,5 @@ def _outcome(trial: Trial, training: Training, name: str) -> Outcome:
     warnings = converge(simulator, fit.values).warnings
     soh = study.design.soh(simulator.run(fit.values))[0]
     probed = soh_through(fit, trial.probes) if trial.probes else []
-    return Outcome(fit, soh, seconds, warnings, dict(zip(trial.probes, probed, strict=True)))
+    along = dict(zip(trial.probes, probed, strict=True))
+    return Outcome(fit.model.name, fit, soh, seconds, warnings, along)

@@ -1,4 +1,4 @@
-"""Rank the physics model and the semi-empirical laws by held-out error.
+"""Rank the physics model, the semi-empirical laws and a plain regression by held-out error.
 
 Every model is fitted afresh to the same training sets. With --out, writes comparison.csv,
 ten_years.csv, stress_factors.csv and comparison.html.
@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--models",
         type=names,
         metavar="A,B",
-        help="such as spm,sem7,sem3+wang; 'laws' is every law that applies (default: M,laws)",
+        help="such as spm,sem7,sem3+wang; 'laws' is every law that applies "
+        "(default: M,laws,regression)",
     )
     add(
         "--splits",
