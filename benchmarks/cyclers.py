@@ -3,7 +3,8 @@
     python -m benchmarks.cyclers FORMATS [--rows 1000000 10000000]
 
 FORMATS holds the sample exports of PyProBE, cellpy and the Battery Data Format, in folders named
-pyprobe, cellpy and bdf. The peer for speed and memory is pandas reading the same file.
+pyprobe, cellpy and bdf. It needs the `cyclers` extra. The peer for speed and memory is
+pandas reading the same file.
 """
 
 import argparse
@@ -14,13 +15,16 @@ import tempfile
 import time
 from pathlib import Path
 
+import fastnda
 import numpy as np
 import pandas as pd
 import pyarrow
 import pyarrow.compute
 import pyarrow.csv
+from access_parser import AccessParser
 
 from calibration.data.cyclers.extraction import Settings, extract_checkups
+from calibration.data.cyclers.mpr import read_mpr
 from calibration.data.cyclers.reading import read_export
 from calibration.data.cyclers.segments import find_segments
 
@@ -37,7 +41,7 @@ COMMAND = "import sys; from calibration.cli.main import main; sys.exit(main())"
 
 
 def real_files(folder: Path) -> bool:
-    """Charge within 0.5 % of each counter, or within the rounding of a counter with two digits."""
+    """Charge within 0.5 % of each counter (1 % for binary files), or within its rounding."""
     passed = []
 
     def compare(name: str, ours_ah: float, theirs_ah: float, tolerance: float) -> None:
@@ -62,6 +66,22 @@ def real_files(folder: Path) -> bool:
     for name, theirs_ah in COUNTERS_AH.items():
         _, net_ah = find_segments(read_export(folder / "pyprobe" / name))
         compare(name, net_ah[-1], theirs_ah, 0.0005 / 0.024 if "maccor" in name else 0.005)
+
+    path = next(folder.glob("cellpy/*.res"))
+    records = pd.DataFrame(AccessParser(str(path)).parse_table("Channel_Normal_Table"))
+    ends = records.groupby("Cycle_Index")[["Discharge_Capacity", "Charge_Capacity"]].max().sum()
+    segments, _ = find_segments(read_export(path))
+    passed_ah = segments.groupby("direction").charge_ah.sum()
+    compare("Arbin .res, all discharge", passed_ah[1], ends.Discharge_Capacity, 0.01)
+    compare("Arbin .res, all charge", passed_ah[-1], ends.Charge_Capacity, 0.01)
+
+    path = next(folder.glob("cellpy/*.ndax"))
+    steps_mah = fastnda.read(path).to_pandas().groupby("step_count").capacity_mAh.last()
+    compare("Neware .ndax", find_segments(read_export(path))[1][-1], -steps_mah.sum() / 1e3, 0.01)
+
+    path = next(folder.glob("cellpy/*.mpr"))
+    net_mah = read_mpr(path)["(Q-Qo)/mA.h"].iloc[-1]
+    compare("BioLogic .mpr", find_segments(read_export(path))[1][-1], -net_mah / 1e3, 0.01)
 
     # This file's current has one digit, which the command must point out.
     path = next(folder.glob("bdf/*.bdf.csv"))

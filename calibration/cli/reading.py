@@ -3,18 +3,29 @@
 import argparse
 import sys
 from collections.abc import Iterable
+from typing import Any
 
 from calibration.tables.options import CHOICES, ReadOptions
 from cell_params.errors import InputError
 
 
+def add_format_arguments(group: Any) -> None:
+    """The flags that cyclers' logs need as well as tables."""
+    group.add_argument("--encoding", help="such as cp1252, cp1251 or gbk")
+    group.add_argument(
+        "--delimiter",
+        type=lambda text: "\t" if text in ("tab", r"\t") else text,
+        metavar="CHAR",
+        help="one character, or 'tab'",
+    )
+    group.add_argument("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="'.' or ','")
+    group.add_argument("--sheet", help="the name of the worksheet to read")
+
+
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading tables", "Needed only where a file is ambiguous.")
-    group.add_argument("--encoding", help="such as cp1252, cp1251 or gbk")
-    group.add_argument("--delimiter", metavar="CHAR", help="one character, or 'tab'")
-    group.add_argument("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="'.' or ','")
+    add_format_arguments(group)
     group.add_argument("--date-order", choices=CHOICES["date_order"])
-    group.add_argument("--sheet", help="the name of the worksheet to read")
     group.add_argument(
         "--column",
         action="append",
@@ -39,7 +50,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 def reading_options(arguments: argparse.Namespace) -> ReadOptions:
     return ReadOptions(
         encoding=arguments.encoding,
-        delimiter="\t" if arguments.delimiter in ("tab", r"\t") else arguments.delimiter,
+        delimiter=arguments.delimiter,
         decimal=arguments.decimal,
         date_order=arguments.date_order,
         sheet=arguments.sheet,

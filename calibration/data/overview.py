@@ -12,7 +12,8 @@ from calibration.data.checkups.labels import describe_conditions
 from calibration.data.checkups.reading import read_checkups
 from calibration.data.series.climate import read_climate
 from calibration.data.series.profiles import read_profile, read_speed_trace
-from calibration.tables.grids import read_grids
+from calibration.tables.export import csv_text
+from calibration.tables.formats import read_grids
 from calibration.tables.layout import named_quantities
 from calibration.tables.options import ReadOptions
 from calibration.tables.quantities import CHECKUPS, CLIMATES, HEALTH, JOURNEYS, LOADS
@@ -30,6 +31,9 @@ class Overview:
     def text(self) -> str:
         return "\n".join([self.summary, "", *(f"- {note}" for note in self.notes)])
 
+    def csv(self) -> str:
+        return csv_text(self.table)
+
 
 def overviews(paths: Sequence[Path], options: ReadOptions, kind: str | None) -> list[Overview]:
     """One overview for all the check-up tables, and one for each other file."""
@@ -41,7 +45,7 @@ def overviews(paths: Sequence[Path], options: ReadOptions, kind: str | None) -> 
 
 
 def _kind(path: Path, options: ReadOptions) -> str:
-    grids = read_grids(path, options)
+    grids = read_grids(path, options, [])
     checkups, loads, journeys, climates = (
         set().union(*(named_quantities(grid, vocabulary, options) for grid in grids))
         for vocabulary in (CHECKUPS, LOADS, JOURNEYS, CLIMATES)
@@ -74,6 +78,8 @@ def _checkups(paths: Sequence[Path], options: ReadOptions, measured: bool) -> Ov
         *(f"\n{_load(profile)}" for profile in checkups.profiles.values()),
     ]
     table = frame.drop(columns=["origin", "reference"]).replace("", np.nan)
+    if (steps := table.pop("charge_steps")).notna().any():
+        table["charge_c"] = table.charge_c.astype(object).fillna(steps)
     return Overview("\n".join(lines), checkups.notes, table.dropna(axis=1, how="all"))
 
 

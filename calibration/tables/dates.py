@@ -1,102 +1,159 @@
-"""Dates as people write them. Day and month are never told apart by a guess."""
+"""Dates as people and machines write them. Day and month are never told apart by a guess."""
 
-import contextlib
-import datetime as dt
+import functools
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from calibration.tables.fields import Field, is_missing, label, quoted
+from calibration.tables.columns import Column
+from calibration.tables.fields import Field, quoted
+from calibration.tables.shapes import Shape, shapes
 from cell_params.errors import InputError
 
-EPOCH = dt.datetime(1970, 1, 1, tzinfo=dt.UTC)
+DAY_S = 86_400.0
 SPREADSHEET_EPOCH_DAYS = -25569
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-PART = r"([0-9]{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?"
-DATE = re.compile(
-    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{PART}([-/., 年]+){PART}[-/., 月]+{PART}日?"
-    r"(?:[ t,]+([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}(?:[.,][0-9]+)?))? ?([ap]m)?"
-    r" ?(?:z|utc|gmt)?(?:([-+])([0-9]{2}):?([0-9]{2})?)?)?"
+# English, German, French, Spanish, Italian, Portuguese, Dutch, Scandinavian and Polish, unaccented.
+MONTHS = (
+    "january januar janner janvier enero gennaio janeiro januari styczen stycznia",
+    "february februar fevrier febrero febbraio fevereiro februari luty lutego",
+    "march marz maerz mrz mars marzo marco maart mrt marts marzec marca",
+    "april avril abril aprile kwiecien kwietnia",
+    "may mai mayo maggio maio mei maja",
+    "june juni juin junio giugno junho czerwiec czerwca",
+    "july juli juillet julio luglio julho lipiec lipca",
+    "august aout agosto augustus augusti sierpien sierpnia",
+    "september septembre septiembre settembre setembro wrzesien wrzesnia",
+    "october oktober octobre octubre ottobre outubro pazdziernika",
+    "november novembre noviembre novembro listopada",
+    "december dezember decembre diciembre dicembre dezembro desember grudzien grudnia",
 )
+_NAME, _GAP = r"[^\W\d_]{3,12}", r"(?:st|nd|rd|th|er|º)?(?:\s+de\s+|[-/.,\s年月]+)"
+DATE = re.compile(
+    rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+|{_NAME},\s+)?"
+    rf"(?:(?P<first>[0-9]{{1,4}}|{_NAME})(?P<gap>{_GAP})(?P<middle>[0-9]{{1,2}}|{_NAME})"
+    rf"{_GAP}(?P<last>[0-9]{{1,4}})日?"
+    r"|(?P<y>[0-9]{4})(?:-(?P<only_m>[0-9]{2})$|(?P<m>[0-9]{2})(?P<d>[0-9]{2})(?=[t_\s])))"
+    r"(?:[\st,_]+(?P<hour>[0-9]{1,2})[:.h-]?(?P<minute>[0-9]{2})"
+    r"(?:[:.-]?(?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]{1,12}))?)?"
+    r"\s?(?:(?P<half>[ap])\.?\s?m\.?)?\s?(?:z|utc|gmt)?"
+    r"(?:(?P<sign>[-+])(?P<zone_h>[0-9]{2}):?(?P<zone_min>[0-9]{2})?)?)?",
+    re.IGNORECASE,
+)
+COUNT = re.compile(r"(?P<whole>[0-9]{5,19})(?:[.,](?P<fraction>[0-9]{1,20}))?")
+
+
+@functools.lru_cache(maxsize=1000)
+def month_number(name: str) -> int | None:
+    """1 to 12 for a month's name, or for three or more of its first letters."""
+    plain = re.sub("[\u0300-\u036f.]", "", unicodedata.normalize("NFKD", name.lower()))
+    found = [number for number, names in enumerate(MONTHS, 1) if f" {plain}" in f" {names}"]
+    return found[0] if len(found) == 1 and len(plain) >= 3 else None
 
 
 def is_date(field: Field) -> bool:
-    return isinstance(field, str) and any(_days(field, order) is not None for order in ORDERS)
+    """Whether a field is a date that is written out, and not as one number."""
+    found = isinstance(field, str) and DATE.fullmatch(field)
+    if not found:
+        return False
+    parts = (found["first"] or "", found["middle"] or "")
+    return all(month_number(part) for part in parts if part.isalpha())
 
 
-def read_dates(
-    fields: Sequence[Field], order: str | None, where: Callable[[int], str]
-) -> np.ndarray:
-    """Days since 1970, or NaN. `where` names a field by its index."""
-    texts = ["" if is_missing(field) else label(field) for field in fields]
-    distinct = dict.fromkeys(filter(None, texts))
-    readings = {
-        candidate: {text: _days(text, candidate) for text in distinct}
-        for candidate in ([order] if order else _candidates(list(distinct)))
-    }
-    valid = {name: days for name, days in readings.items() if None not in days.values()}
+def date_readings(column: Column, orders: Sequence[str]) -> dict[str, np.ndarray]:
+    """Seconds since 1970, or NaN, in each order. Where the order cannot matter, there is one."""
+    counts = column.stored.copy()
+    written = list(shapes(column.text, DATE))
+    if sum(len(shape.rows) for shape in written) < len(counts):
+        for shape in shapes(column.text, COUNT):
+            fraction = shape.number("fraction") / 10.0 ** len(shape.text("fraction"))
+            counts[shape.rows] = shape.number("whole") + fraction
+    gaps = [shape.text("gap") for shape in written if not _evident_order(shape)]
+    if len(orders) > 1 and "dmy" in orders and all(gap.startswith(".") for gap in gaps):
+        orders = ["dmy"]  # nobody writes the month first with points
+    counted = _counted(counts)
+    readings = {order: counted.copy() for order in orders}
+    for shape in written:
+        time_s = _time_of_day(shape)
+        for order, seconds in readings.items():
+            seconds[shape.rows] = _midnight(shape, _evident_order(shape) or order) + time_s
+    return readings
+
+
+def read_dates(column: Column, order: str | None, where: Callable[[int], str]) -> np.ndarray:
+    """Seconds since 1970, or NaN for what is missing. `where` names a field by its row."""
+    readings = date_readings(column, [order] if order else list(ORDERS))
+    wrong = {name: np.isnan(seconds) & ~column.missing for name, seconds in readings.items()}
+    valid = [name for name in readings if not wrong[name].any()]
     if not valid:
-        best = min(readings.values(), key=lambda days: list(days.values()).count(None))
-        text = next(text for text, days in best.items() if days is None)
+        row = int(min(wrong.values(), key=np.count_nonzero).argmax())
         raise InputError(
-            f"{where(texts.index(text))} is {quoted(text)}, which is not a date in the order of "
+            f"{where(row)} is {column.quoted(row)}, which is not a date in the order of "
             "the others. Write dates like 2024-01-31, or check --date-order."
         )
-    first, *others = valid.values()
-    for text in distinct:
-        if any(other[text] != first[text] for other in others):
-            choices = " or ".join(f"--date-order {name} ({ORDERS[name]})" for name in valid)
-            raise InputError(
-                f"{where(texts.index(text))} is {quoted(text)}, which is an ambiguous date. "
-                f"Give {choices}."
-            )
-    return np.array([first.get(text) for text in texts], dtype=float)
+    if (differ := np.ptp([readings[name] for name in valid], axis=0) > 0).any():
+        row = int(differ.argmax())
+        choices = " or ".join(f"--date-order {name} ({ORDERS[name]})" for name in valid)
+        raise InputError(
+            f"{where(row)} is {quoted(column.text[row])}, which is an ambiguous date. "
+            f"Give {choices}."
+        )
+    return readings[valid[0]]
 
 
-def _candidates(texts: list[str]) -> list[str]:
-    if all(re.match(r"[0-9]{4}|[0-9]{1,2}\.", text) for text in texts):
-        return ["dmy"]  # nobody writes the month first with points
-    return list(ORDERS)
+def _counted(counts: np.ndarray) -> np.ndarray:
+    """A spreadsheet's days, 20240131, or Unix time in s, ms, µs or ns. Their sizes are distinct."""
+    seconds = np.full(len(counts), np.nan)
+    if np.isnan(counts).all():
+        return seconds
+    for scale in (1, 1e3, 1e6, 1e9):
+        rows = (counts >= 1e9 * scale) & (counts < 4e9 * scale)
+        seconds[rows] = counts[rows] / scale
+    rows = (counts >= 1e4) & (counts < 1e5)
+    seconds[rows] = (counts[rows] + SPREADSHEET_EPOCH_DAYS) * DAY_S
+    rows = (counts >= 1900e4) & (counts < 2200e4)
+    seconds[rows] = _calendar(counts[rows] // 1e4, counts[rows] // 100 % 100, counts[rows] % 100)
+    return seconds
 
 
-def _days(text: str, order: str) -> float | None:
-    try:
-        if re.fullmatch(r"[0-9]{5}([.,][0-9]+)?", text):
-            return float(text.replace(",", ".")) + SPREADSHEET_EPOCH_DAYS
-        if re.fullmatch(r"1[0-9]{9}(\.[0-9]+)?|1[0-9]{12}", text):
-            return float(text) / (86400 if float(text) < 1e10 else 86400e3)
-        moment = _moment(text, order)
-    except (ValueError, OverflowError):
-        return None
-    return (moment.replace(tzinfo=moment.tzinfo or dt.UTC) - EPOCH).total_seconds() / 86400
+def _evident_order(shape: Shape) -> str | None:
+    if shape.text("first").isalpha():
+        return "mdy"
+    if len(shape.text("first")) in (0, 4):
+        return "ymd"
+    return "dmy" if shape.text("middle").isalpha() else None
 
 
-def _moment(text: str, order: str) -> dt.datetime:
-    if re.fullmatch(r"[0-9]{4}-[0-9]{2}", text):
-        text += "-01"
-    if re.match(r"[0-9]{4}-?[0-9]{2}-?[0-9]{2}", text):
-        with contextlib.suppress(ValueError):
-            return dt.datetime.fromisoformat(text)
-    found = DATE.fullmatch(" ".join(text.lower().split()))
-    if not found:
-        raise ValueError(text)
-    first, _, second, third, hour, minute, seconds, half, sign, zone_h, zone_min = found.groups("")
-    if first.isalpha():
-        order = "mdy"
-    elif len(first) == 4:
-        order = "ymd"
-    elif second.isalpha():
-        order = "dmy"
-    parts = dict(zip(order, (first, second, third), strict=True))
-    if len(parts["y"]) not in (2, 4):
-        raise ValueError(text)
-    year = int(parts["y"]) + (2000 if len(parts["y"]) == 2 else 0)
-    month = MONTHS.index(parts["m"][:3]) + 1 if parts["m"].isalpha() else int(parts["m"])
-    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour or 0)
-    zone = dt.timedelta(hours=int(zone_h or 0), minutes=int(zone_min or 0))
-    time = dt.timedelta(
-        hours=hours, minutes=int(minute or 0), seconds=float(seconds.replace(",", ".") or 0)
+def _midnight(shape: Shape, order: str) -> np.ndarray | float:
+    if shape.text("y"):
+        month = shape.number("m") + shape.number("only_m")
+        return _calendar(shape.number("y"), month, shape.number("d") + bool(shape.text("only_m")))
+    groups = dict(zip(order, ("first", "middle", "last"), strict=True))
+    year, name, day = (shape.text(groups[part]) for part in "ymd")
+    if len(year) not in (2, 4) or not (year + day).isdigit():
+        return np.nan
+    month = shape.number(groups["m"])
+    if name.isalpha():
+        month[:] = month_number(name) or 0
+    century = 2000 if len(year) == 2 else 0
+    return _calendar(century + shape.number(groups["y"]), month, shape.number(groups["d"]))
+
+
+def _calendar(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    months = (12 * (year - 1970) + month - 1).astype(np.int64).view("datetime64[M]")
+    first, following = (
+        each.astype("datetime64[D]").view(np.int64) for each in (months, months + 1)
     )
-    return dt.datetime(year, month, int(parts["d"])) + time + (zone if sign == "-" else -zone)
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
+    return np.where(exists, (first + day - 1) * DAY_S, np.nan)
+
+
+def _time_of_day(shape: Shape) -> np.ndarray:
+    hour, seconds = shape.number("hour"), shape.seconds()
+    if half := shape.text("half").lower():
+        hour = hour % 12 + 12 * (half == "p")
+    zone_s = 3600 * shape.number("zone_h") + 60 * shape.number("zone_min")
+    utc_s = 3600 * hour + seconds + (zone_s if shape.text("sign") == "-" else -zone_s)
+    return np.where((hour <= 24) & (seconds <= 3601), utc_s, np.nan)

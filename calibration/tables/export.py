@@ -1,5 +1,6 @@
 """Writing tables that are safe to open in a spreadsheet, and never over an input."""
 
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from calibration.tables.fields import FORMULA
-from calibration.tables.quantities import CHECKUPS, identify
+from calibration.tables.headers import identify
+from calibration.tables.quantities import CHECKUPS
 from cell_params.errors import InputError
 
 NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?%?")
@@ -54,10 +56,12 @@ def refuse_overwrite(outputs: Iterable[str | Path], inputs: Iterable[str | Path]
             )
 
 
-def _identity(path: str | Path) -> tuple[int, int] | None:
+def _identity(path: str | Path) -> tuple[int, int] | str | None:
     try:
         # Resolving also sees through "new/../data.csv", whose folder the writer would create.
-        status = Path(path).resolve().stat()
+        real = Path(path).resolve()
+        status = real.stat()
     except (OSError, RuntimeError, ValueError):
         return None
-    return status.st_dev, status.st_ino
+    # Network drives on Windows give every file the number 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(real)

@@ -4,6 +4,11 @@ import re
 import unicodedata
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
 # Text as it was typed, or a number from a format that stores numbers. Blank is "".
 Field: TypeAlias = str | int | float
 
@@ -15,6 +20,10 @@ MISSING = frozenset(
 NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]{3}))*+)"
     r"(?P<exponent>[eE][-+]?[0-9]+)? ?(?P<unit>(?:[^\W\d_]|[%°])(?:[^\W\d_]|[ /])*)?"
+)
+DURATION = re.compile(
+    r"(?:(?P<day>[0-9]{1,5})(?: ?d(?:ays?)?,? *|[:.]))??(?P<hour>[0-9]{1,6}):(?P<minute>[0-9]{1,2})"
+    r":(?P<second>[0-9]{1,2})(?:[.,](?P<fraction>[0-9]{1,12}))?"
 )
 GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*")
 FORMULA = re.compile(r"['\s]*[=+\-@]")
@@ -51,9 +60,6 @@ def written(text: str) -> Written | None:
         text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
     if over := re.fullmatch(r"[Cc] ?/ ?([1-9][0-9]{0,3})", text):
         return Written("", f"{1 / int(over[1]):.17f}", "", "C")
-    if clock := re.fullmatch(r"([0-9]{1,6}):([0-5][0-9]):([0-5][0-9])(?:[.,]([0-9]+))?", text):
-        seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])
-        return Written("", f"{seconds}{clock[4] or ''}", f"e-{len(clock[4] or '')}", "s")
     found = NUMBER.fullmatch(text)
     return Written(*found.groups("")) if found else None
 
@@ -63,7 +69,7 @@ def is_missing(field: Field) -> bool:
 
 
 def is_number(field: Field) -> bool:
-    return not isinstance(field, str) or written(field) is not None
+    return not isinstance(field, str) or bool(written(field) or DURATION.fullmatch(field))
 
 
 def tidy(text: str) -> str:
@@ -72,6 +78,22 @@ def tidy(text: str) -> str:
         text = CONTROL.sub("", text)
     text = text.strip()
     return text[1:].strip() if text[:1] == "'" and FORMULA.match(text) else text
+
+
+def content_of(texts: pa.Array) -> np.ndarray:
+    """The bytes in which a column's texts are kept, for a quick look at all of them."""
+    return np.frombuffer(pa.chunked_array([texts]).combine_chunks().buffers()[2] or b"", np.uint8)
+
+
+def tidy_all(texts: pa.Array) -> pd.Series:
+    """`tidy` for a whole column, in which null is blank."""
+    texts = pa.chunked_array([texts]).cast(pa.large_string()).combine_chunks()
+    texts = pc.ascii_trim_whitespace(texts.fill_null(""))
+    data = content_of(texts)
+    if ((data < ord(" ")) | (data > ord("~")) | (data == ord("'"))).any():
+        coded = texts.dictionary_encode()
+        texts = pa.array(map(tidy, coded.dictionary.to_pylist()), texts.type).take(coded.indices)
+    return pd.Series(texts, dtype="str")
 
 
 def label(field: Field) -> str:

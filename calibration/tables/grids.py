@@ -1,114 +1,142 @@
-"""CSV, xlsx and Parquet files, and DataFrames, as plain rows of fields. Nothing is evaluated."""
+"""Rows of fields, in blocks whose columns are arrays. Every kind of file is brought to this."""
 
-import csv
+import contextlib
 import datetime as dt
-import io
 import numbers
-import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from pathlib import Path
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from calibration.tables import limits
-from calibration.tables.fields import Field, Percentage, is_number, tidy
-from calibration.tables.limits import check_limit
-from calibration.tables.options import ReadOptions
-from calibration.tables.text import decode, read_bytes
-from cell_params.errors import InputError, unknown
-
-DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
-OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or password-protected workbook",
-    b"\x1f\x8b": "a compressed file",
-    b"\x89HDF": "an HDF5 file",
-    b"MATLAB ": "a MATLAB file",
-    b"%PDF": "a PDF",
-    **{bytes([0x80, protocol]): "a pickle, which is never opened" for protocol in range(2, 6)},
-}
-SAVE_AS = "Save the table as CSV, xlsx or Parquet."
+from calibration.tables.fields import Field, Percentage, tidy, tidy_all
+from calibration.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS, Limits, check_limit
 
 
-@dataclass(frozen=True)
+class Block(Protocol):
+    """Rows that are not blank."""
+
+    @property
+    def lines(self) -> np.ndarray:
+        """The number that the user's editor gives each row."""
+
+    @property
+    def widths(self) -> np.ndarray:
+        """The number of fields in each row."""
+
+    def column(self, position: int) -> pd.Series:
+        """The fields of a `Column`, blank in the rows that are too short."""
+
+    def rows(self) -> list[list[Field]]: ...
+
+    def take(self, rows: np.ndarray) -> "Block": ...
+
+
+@dataclass(frozen=True, eq=False)
 class Grid:
-    """The rows that are not blank, each with the number that the user's editor gives it."""
+    """A file or sheet. Its first block is all of it, unless `Limits` say that it comes in several.
+
+    Formats that store their header apart from their rows give it as `header`.
+    """
 
     name: str
     form: str
-    rows: list[list[Field]]
-    lines: list[int]
+    block: Block
+    later: Iterable[Block] = ()
+    header: tuple[Field, ...] = ()
     delimiter: str = ""
     sheet: str = ""
+    row_word: str = "row"
+
+    @cached_property
+    def head(self) -> list[list[Field]]:
+        """Enough rows to find the header in."""
+        rows = self.block.take(np.arange(min(len(self.block.lines), MAX_TITLE_ROWS + 5))).rows()
+        return [list(self.header), *rows] if self.header else rows
+
+    def line(self, row: int) -> int:
+        """The number of a row of `head`."""
+        return int(np.r_[[0] * bool(self.header), self.block.lines[: row + 1]][row])
+
+    def below(self, rows: int) -> Block:
+        """The first block, without so many rows of `head`."""
+        return self.block.take(np.arange(rows - bool(self.header), len(self.block.lines)))
 
 
-def read_grids(path: Path, options: ReadOptions, max_rows: int = limits.MAX_ROWS) -> list[Grid]:
-    """A grid for each sheet. The content decides the format, since extensions are often wrong."""
-    data = read_bytes(path)
-    for magic, kind in OTHER_FORMATS.items():
-        if data.startswith(magic):
-            raise InputError(f"{path.name} is {kind}. {SAVE_AS}")
-    if not data.startswith((b"PK\x03\x04", b"PAR1")):
-        return [_delimited(data, path.name, options, max_rows)]
-    is_parquet = data.startswith(b"PAR1")
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions we never read
-            if is_parquet:
-                return [_parquet(data, path.name, max_rows)]
-            return _workbook(data, path.name, options.sheet, max_rows)
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise many kinds for a damaged file
-        kind = "Parquet file" if is_parquet else "xlsx workbook"
-        raise InputError(f"{path.name} is not a readable {kind} ({error}). {SAVE_AS}") from None
+@dataclass(frozen=True, eq=False)
+class FrameBlock:
+    """Rows from a format that knows numbers from text. The frame's index holds their lines."""
+
+    frame: pd.DataFrame
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, first_line: int) -> "FrameBlock":
+        lines = range(first_line, first_line + len(frame))
+        block, blank = cls(frame.set_axis(lines)), np.arange(len(frame))
+        for position in range(frame.shape[1]):
+            if blank.size:
+                fields = block.take(blank).column(position)
+                blank = blank[fields.isna() | (fields == "")]
+        return block.take(np.delete(np.arange(len(frame)), blank))
+
+    @property
+    def lines(self) -> np.ndarray:
+        return self.frame.index.to_numpy()
+
+    @property
+    def widths(self) -> np.ndarray:
+        return np.full(len(self.frame), self.frame.shape[1])
+
+    def column(self, position: int) -> pd.Series:
+        if position >= self.frame.shape[1]:
+            return pd.Series([""] * len(self.frame), dtype="str")
+        return _fields(self.frame.iloc[:, position].reset_index(drop=True))
+
+    def rows(self) -> list[list[Field]]:
+        columns = (self.column(position).tolist() for position in range(self.frame.shape[1]))
+        return [list(map(_field, row)) for row in zip(*columns, strict=True)]
+
+    def take(self, rows: np.ndarray) -> "FrameBlock":
+        return FrameBlock(self.frame.iloc[rows])
 
 
-def frame_grid(frame: pd.DataFrame, name: str, max_rows: int, form: str = "DataFrame") -> Grid:
+def frame_grid(frame: pd.DataFrame, name: str, limits: Limits, form: str = "DataFrame") -> Grid:
     """The header is row 0, and the data count from 1."""
-    _check_shape(name, len(frame), len(frame.columns), max_rows)
+    check_limit(name, len(frame), limits.rows, "rows")
+    check_limit(name, frame.shape[1], MAX_COLUMNS, "columns")
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     header = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in frame]
-    columns = [
-        # Widening a float32 would turn 0.1 into 0.10000000149.
-        map(_field, column.astype(str).astype(float) if column.dtype == "float32" else column)
-        for _, column in frame.items()
-    ]
-    rows = [list(map(_field, header)), *map(list, zip(*columns, strict=True))]
-    return Grid(name, form, *_collect(name, enumerate(rows), max_rows))
+    return Grid(name, form, FrameBlock.of(frame, 1), header=tuple(map(tidy, header)))
 
 
-def _check_shape(name: str, rows: int, columns: int, max_rows: int) -> None:
-    check_limit(name, rows, max_rows, "rows")
-    check_limit(name, columns, limits.MAX_COLUMNS, "columns")
-    check_limit(name, rows * columns, limits.MAX_FIELDS, "fields")
-
-
-def _collect(
-    name: str, numbered: Iterable[tuple[int, list[Field]]], max_rows: int
-) -> tuple[list[list[Field]], list[int]]:
-    rows: list[list[Field]] = []
-    lines = []
-    width = 0
-    for line, row in numbered:
-        if row.count("") < len(row):
-            while len(row) > limits.MAX_COLUMNS and row[-1] == "":
-                row.pop()
-            if len(row) > width or len(rows) > max_rows or len(rows) * width > limits.MAX_FIELDS:
-                width = max(width, len(row))
-                _check_shape(name, len(rows), width, max_rows)
-            rows.append(row)
-            lines.append(line)
-    return rows, lines
+def _fields(values: pd.Series) -> pd.Series:
+    if values.dtype == "float32":  # widening would turn 0.1 into 0.10000000149
+        return pa.array(values).cast(pa.string()).cast(pa.float64()).to_pandas()
+    if isinstance(values.dtype, np.dtype) and values.dtype.kind in "iuf":
+        return values
+    if values.dtype.kind == "M":
+        moments = pa.array(values)
+        with contextlib.suppress(pa.ArrowInvalid):  # some have fractions of a second
+            moments = moments.cast(pa.timestamp("s", getattr(moments.type, "tz", None)))
+        return tidy_all(moments.cast(pa.string()))
+    if values.dtype == "str" or isinstance(values.dtype, pd.CategoricalDtype):
+        return tidy_all(pa.array(values.astype("str")))
+    fields = values.tolist()
+    if set(map(type, fields)) == {float}:
+        return values.astype(float)
+    return pd.Series(list(map(_field, fields)), dtype=object)
 
 
 def _field(value: Any) -> Field:
     if isinstance(value, str):
         return tidy(value)
+    if isinstance(value, Percentage):
+        return value
     if pd.isna(value) is True:
         return ""
     if isinstance(value, bool):
@@ -118,111 +146,3 @@ def _field(value: Any) -> Field:
     if isinstance(value, dt.timedelta):
         return f"{round(value.total_seconds() * 1e6)}e-6 s"
     return tidy(str(value))
-
-
-def _delimited(data: bytes, name: str, options: ReadOptions, max_rows: int) -> Grid:
-    text, encoding = decode(data, name, options.encoding)
-    check_limit(name, text.count("\n") - 1, limits.MAX_ROWS, "rows")
-    declared = re.match(r'"?sep=([^"\n])', text, flags=re.IGNORECASE)
-    delimiter = options.delimiter or (declared[1] if declared else _likeliest_delimiter(text))
-    check_limit(name, text.count(delimiter), limits.MAX_FIELDS, "fields")
-    form = f"{encoding} text separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
-    return Grid(name, form, *_collect(name, _records(text, delimiter, name), max_rows), delimiter)
-
-
-def _split(text: str, delimiter: str) -> Any:
-    lines: Iterable[str] = io.StringIO(text)
-    if delimiter == " ":
-        lines = (" ".join(line.split()) for line in lines)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
-
-def _records(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[Field]]]:
-    reader = _split(text, delimiter)
-    line, width = 1, 2
-    advice = 'Look for a quote (") that is never closed.'
-    try:
-        for row in reader:
-            if reader.line_num > line and any(
-                part.count(delimiter) >= width - 1 and re.search(rf"{re.escape(delimiter)}\d", part)
-                for field in row
-                for part in field.split("\n")[1:]
-            ):
-                raise InputError(f"{name} row {line} has other rows inside one field. {advice}")
-            yield line, list(map(tidy, row))
-            line, width = reader.line_num + 1, max(width, len(row))
-    except csv.Error as error:
-        raise InputError(f"{name} row {line} is not part of a table ({error}). {advice}") from None
-
-
-def _likeliest_delimiter(text: str) -> str:
-    """The one that sets most numbers free."""
-    head = text[:100_000]
-
-    def numbers_freed(delimiter: str) -> int:
-        rows = [row for row in _split(head[:30_000], delimiter) if len(row) > 1][:150]
-        # One column of decimal commas splits too, but its header does not.
-        if not any(re.search(r"[^\W\d]", field) for row in rows for field in row):
-            return 0
-        return sum(is_number(field.strip()) for row in rows for field in row) + 1
-
-    scores = {delimiter: numbers_freed(delimiter) for delimiter in ";\t,|"}
-    best = max(scores, key=lambda delimiter: scores[delimiter])
-    if scores[best] <= 1 and len(re.findall(r"\d[ \t]+[-+.]?\d", head)) > head.count("\n") / 2:
-        return " "
-    return best
-
-
-def _workbook(data: bytes, name: str, wanted: str | None, max_rows: int) -> list[Grid]:
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-    check_limit(name, unpacked, limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
-    book = openpyxl.load_workbook(
-        io.BytesIO(data), read_only=True, data_only=True, keep_links=False
-    )
-    sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    if wanted not in (None, "*"):
-        sheets = [sheet for sheet in book.worksheets if sheet.title.lower() == str(wanted).lower()]
-        if not sheets:
-            raise InputError(f"{name}: {unknown('sheet', str(wanted), book.sheetnames)}")
-    grids = []
-    for sheet in sheets:
-        where = f"{name} sheet '{sheet.title}'" if len(book.worksheets) > 1 else name
-        rows, lines = _collect(where, _sheet_rows(sheet, where), max_rows)
-        grids.append(Grid(where, "xlsx workbook", rows, lines, sheet=sheet.title))
-    return grids
-
-
-def _sheet_rows(sheet: Any, name: str) -> Iterator[tuple[int, list[Field]]]:
-    sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-    fields = 0
-    for line, cells in enumerate(sheet.iter_rows(), start=1):
-        fields += len(cells)
-        check_limit(name, line, limits.MAX_ROWS, "rows")
-        check_limit(name, fields, limits.MAX_FIELDS, "fields")
-        yield line, list(map(_sheet_field, cells))
-
-
-def _sheet_field(cell: Any) -> Field:
-    field = _field(cell.value)
-    # A quoted or escaped % in a format is decoration, and does not scale what is shown.
-    if not isinstance(field, str) and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return Percentage(field)
-    return field
-
-
-def _parquet(data: bytes, name: str, max_rows: int) -> Grid:
-    import pyarrow.parquet
-
-    file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(data))
-    about = file.metadata
-    _check_shape(name, about.num_rows, about.num_columns, max_rows)
-    groups = [about.row_group(index) for index in range(about.num_row_groups)]
-    unpacked = sum(group.total_byte_size for group in groups)
-    check_limit(name, unpacked, limits.MAX_UNPACKED_BYTES, "bytes when unpacked")
-    frame = file.read(use_threads=False).to_pandas(ignore_metadata=True, use_threads=False)
-    return frame_grid(
-        frame.drop(columns="__index_level_0__", errors="ignore"), name, max_rows, "Parquet"
-    )

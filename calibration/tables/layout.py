@@ -6,38 +6,34 @@ from dataclasses import replace
 from itertools import zip_longest
 from pathlib import Path
 
-from calibration.tables.dates import is_date
-from calibration.tables.fields import Field, is_missing, is_number, label, quoted
-from calibration.tables.grids import Grid, read_grids
-from calibration.tables.limits import MAX_ROWS
-from calibration.tables.options import ReadOptions
-from calibration.tables.quantities import (
-    VOCABULARIES,
-    Quantity,
-    identify,
-    spelling,
-    trailing_unit,
-)
-from calibration.tables.table import Column, Table
-from cell_params.errors import InputError, unknown
+import numpy as np
 
-MAX_TITLE_ROWS = 100
-TIME_OF_DAY = re.compile(
-    r"([01]?[0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.,][0-9]+)?)?( ?[AaPp][Mm])?"
-)
+from calibration.tables.columns import Column
+from calibration.tables.dates import DAY_S, date_readings, is_date
+from calibration.tables.fields import Field, is_missing, is_number, label, quoted
+from calibration.tables.formats import read_grids
+from calibration.tables.grids import Block, Grid
+from calibration.tables.headers import identify, mapped, trailing_unit
+from calibration.tables.limits import MAX_TITLE_ROWS
+from calibration.tables.options import ReadOptions
+from calibration.tables.quantities import ELAPSED, VOCABULARIES, Quantity
+from calibration.tables.table import Table
+from calibration.tables.units import spelling
+from cell_params.errors import InputError
+
+TIME_OF_DAY = r"([01]?[0-9]|2[0-3])(:[0-5][0-9]|([:.][0-5][0-9]){2}([.,][0-9]+)?)( ?[AaPp][Mm])?"
 UNITS = {unit for known in VOCABULARIES for each in known.values() for unit in each.units}
 SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg|median|std|stdev|min|max):?")
 
 
-def read_tables(
+def table_grids(
     path: Path,
+    grids: list[Grid],
     vocabulary: Mapping[str, Quantity],
     options: ReadOptions,
     notes: list[str],
-    max_rows: int = MAX_ROWS,
-) -> list[Table]:
-    """The table in a file, or with `sheet="*"` those of all its sheets."""
-    grids = read_grids(path, options, max_rows)
+) -> list[Grid]:
+    """The sheet that holds a table, or with `sheet="*"` all that do."""
     if not grids:
         raise InputError(f"{path.name} has no visible sheet. Name one with --sheet.")
     chosen = [grid for grid in grids if named_quantities(grid, vocabulary, options)]
@@ -46,88 +42,95 @@ def read_tables(
             f"{path.name} has tables on the sheets {', '.join(quoted(g.sheet) for g in chosen)}. "
             "Choose one with --sheet NAME, or read them all with --sheet '*'."
         )
-    chosen = chosen or [max(grids, key=lambda grid: len(grid.rows))]
+    chosen = chosen or [max(grids, key=lambda grid: len(grid.block.lines))]
     notes += [
         f"{grid.name}: skipped, as it holds no table." for grid in grids if grid not in chosen
     ]
-    return [find_table(grid, vocabulary, options, notes) for grid in chosen]
+    return chosen
 
 
 def read_table(
     path: Path, vocabulary: Mapping[str, Quantity], options: ReadOptions, notes: list[str]
 ) -> Table:
     """The only table in a file."""
-    table, *others = read_tables(path, vocabulary, options, notes)
+    grid, *others = table_grids(path, read_grids(path, options, notes), vocabulary, options, notes)
     if others:
         raise InputError(f"{path.name} has several tables. Choose one with --sheet NAME.")
-    return table
+    return find_table(grid, vocabulary, options, notes)
 
 
 def find_table(
     grid: Grid, vocabulary: Mapping[str, Quantity], options: ReadOptions, notes: list[str]
 ) -> Table:
-    if not grid.rows:
+    """The table in a grid of one block, without the rows that are not data."""
+    top, units = _heading(grid, vocabulary, options, notes)
+    block = _data_rows(grid, top, top + 1 + bool(units), notes)
+    return _table(grid, top, units, block, vocabulary, options, notes)
+
+
+def first_part(
+    grid: Grid, vocabulary: Mapping[str, Quantity], options: ReadOptions, notes: list[str]
+) -> Table:
+    """Every row below the header in a grid's first block. `Table.over` gives the later parts."""
+    top, units = _heading(grid, vocabulary, options, notes)
+    block = grid.below(top + 1 + bool(units))
+    return _table(grid, top, units, block, vocabulary, options, notes)
+
+
+def _heading(
+    grid: Grid, vocabulary: Mapping[str, Quantity], options: ReadOptions, notes: list[str]
+) -> tuple[int, list[Field]]:
+    """Where the header is, and any row of units below it."""
+    if not grid.head:
         raise InputError(f"{grid.name} is empty. Save or export it again.")
-    top, _ = _find_header(grid, vocabulary, options)
-    header = grid.rows[top]
-    units = _unit_row(grid.rows, top)
-    start = top + 1 + bool(units)
+    top, _ = find_header(grid, vocabulary, options)
+    units = _unit_row(grid.head, top)
     about = [grid.form]
-    if top:
-        about.append(f"header in row {grid.lines[top]}, and the rows above it are not data")
+    if top and grid.row_word == "row":
+        about.append(f"header in row {grid.line(top)}, and the rows above it are not data")
     if units:
-        about.append(f"units in row {grid.lines[top + 1]}")
+        about.append(f"units in row {grid.line(top + 1)}")
     notes.append(f"{grid.name}: {'; '.join(about)}.")
-    kept = _data_rows(grid, header, start, notes)
-    if not kept:
+    return top, units
+
+
+def _table(
+    grid: Grid,
+    top: int,
+    units: list[Field],
+    block: Block,
+    vocabulary: Mapping[str, Quantity],
+    options: ReadOptions,
+    notes: list[str],
+) -> Table:
+    header = grid.head[top]
+    if not len(block.lines):
         raise InputError(
             f"{grid.name} has no rows of data below {', '.join(map(quoted, header[:8]))}. "
             "A table needs a header row, then numbers."
         )
-    body = zip_longest(*(grid.rows[index] for index in kept), fillvalue="")
     columns = []
-    for position, (name, unit, fields) in enumerate(zip_longest(header, units, body, fillvalue="")):
-        if name != "" or fields.count("") < len(fields):
-            column = Column(label(name), position, tuple(fields) or ("",) * len(kept))
+    for position, (name, unit) in enumerate(zip_longest(header, units, fillvalue="")):
+        column = Column(label(name), position, block.column(position))
+        if name != "" or (column.labels != "").any():
             columns.append(_understand(column, label(unit), grid.name, vocabulary, options))
-    lines = [grid.lines[index] for index in kept]
-    above = replace(grid, rows=grid.rows[:top], lines=grid.lines[:top])
     time_of_day = _time_of_day(columns)
     columns = [replace(c, quantity=None, told=True) if c is time_of_day else c for c in columns]
-    return Table(above, tuple(columns), lines, vocabulary, options, notes, time_of_day)
+    return Table(grid, top, block, tuple(columns), vocabulary, options, notes, time_of_day)
 
 
 def _time_of_day(columns: list[Column]) -> Column | None:
     """A column of times that goes with one of dates, and so is not an elapsed time."""
     for column in columns:
-        dated = any(other.quantity == "date" and other is not column for other in columns)
-        if dated and column.quantity in ("days", "time_s", "date") and not column.is_blank:
-            times = (field for field in column.fields if not is_missing(field))
-            if not column.told and all(TIME_OF_DAY.fullmatch(str(time)) for time in times):
+        dates = [other for other in columns if other.quantity == "date" and other is not column]
+        if not dates or column.quantity not in (*ELAPSED, "date") or column.told or column.is_blank:
+            continue
+        is_time = column.text[~column.missing].str.fullmatch(TIME_OF_DAY).mean() > 0.9
+        if is_time and not re.search("test|total|run|elapsed|relative", column.header.lower()):
+            # Dates that have their own time of day need no other.
+            days = np.fmax.reduce(list(date_readings(dates[0], ["dmy", "mdy"]).values()))
+            if column.quantity != "time" or not (days % DAY_S > 0).any():
                 return column
-    return None
-
-
-def mapped(
-    header: str, vocabulary: Mapping[str, Quantity], options: ReadOptions
-) -> tuple[str, str | None] | None:
-    """What the user says that a column holds, if that belongs in this kind of table."""
-    for source, target in options.columns.items():
-        if source == header or spelling(source) == spelling(header) != "":
-            name, _, unit = (part.strip() for part in target.partition(":"))
-            if name == "ignore":
-                return name, None
-            found = identify(name, vocabulary) or ((name, None) if name in vocabulary else None)
-            if found is None:
-                if not any(identify(name, other) for other in VOCABULARIES):
-                    raise unknown("column", name, [*vocabulary, "ignore"])
-                continue
-            # A unit may change the quantity: capacity in % is SOH.
-            name, implied = identify(f"{name} {unit}", vocabulary) or found
-            quantity = vocabulary[name]
-            if unit and spelling(unit) not in quantity.units:
-                raise unknown(f"unit of {name}", unit, quantity.shown.split() or ["no unit"])
-            return name, spelling(unit) or trailing_unit(header, quantity) or implied
     return None
 
 
@@ -160,34 +163,47 @@ def _understand(
             return replace(column, told=True)
         stated = told[1] or trailing_unit(column.header, vocabulary[told[0]])
         return replace(column, quantity=told[0], unit=stated, told=True)
-    if found and found[0] in ("days", "time_s") and _holds_dates(column):
+    if found and found[0] in ELAPSED and _holds_dates(column, found[1]):
         found = "date", None
+    elif found and found[0] == "date" and "time" in vocabulary and _counts_from_zero(column):
+        found = "time", found[1]
     return replace(column, quantity=found[0], unit=found[1]) if found else column
 
 
-def _holds_dates(column: Column) -> bool:
-    first = next((field for field in column.fields if not is_missing(field)), "")
-    return is_date(first) and not re.fullmatch(r"[0-9]+[.,]?[0-9]*", str(first))
+def _counts_from_zero(column: Column) -> bool:
+    """A logger's "timestamp" may be the time since it started."""
+    first = _first_labels(column)
+    return sum(bool(re.fullmatch(r"[0-9]{1,4}([.,][0-9]*)?", t)) for t in first) > len(first) / 2
+
+
+def _first_labels(column: Column) -> list[str]:
+    return [label(field) for field in column.fields[~column.missing].head(9).tolist()]
+
+
+def _holds_dates(column: Column, unit: str | None) -> bool:
+    first = _first_labels(column)
+    unix = [not unit and re.fullmatch(r"1[0-9]{9}([0-9]{3})*([.,][0-9]+)?", text) for text in first]
+    return sum(map(is_date, first)) + sum(map(bool, unix)) > len(first) / 2
 
 
 def named_quantities(
     grid: Grid, vocabulary: Mapping[str, Quantity], options: ReadOptions
 ) -> set[str]:
     """The quantities of a vocabulary that a grid's header names."""
-    return _find_header(grid, vocabulary, options)[1]
+    return find_header(grid, vocabulary, options)[1]
 
 
-def _find_header(
+def find_header(
     grid: Grid, vocabulary: Mapping[str, Quantity], options: ReadOptions
 ) -> tuple[int, set[str]]:
     """The row that names most quantities above their values, and those quantities."""
     best, best_names, best_score = None, set[str](), (0, 0)
-    for index, row in enumerate(grid.rows[:MAX_TITLE_ROWS]):
+    for index, row in enumerate(grid.head[:MAX_TITLE_ROWS]):
         texts = {at: str(f) for at, f in enumerate(row) if not is_missing(f) and not _is_value(f)}
         if not texts:
             continue
-        first = index + 1 + bool(_unit_row(grid.rows, index))
-        below = [row for row in grid.rows[first : first + 3] if not _is_comment(row)][:1]
+        first = index + 1 + bool(_unit_row(grid.head, index))
+        below = [row for row in grid.head[first : first + 3] if not _is_comment(row)][:1]
         values = {at for row in below for at, field in enumerate(row) if _is_value(field)}
         # In a list of details such as "Date, 2024-01-31", each name stands above another name.
         if not values & texts.keys():
@@ -222,42 +238,47 @@ def _unit_row(rows: list[list[Field]], header: int) -> list[Field]:
     return ["" if is_missing(field) or label(field) == "1" else field for field in row]
 
 
-def _data_rows(grid: Grid, header: list[Field], start: int, notes: list[str]) -> list[int]:
-    """The rows below the header, without comments, repeated headers, totals and footnotes."""
-    rows = grid.rows
-    end = len(rows)
-    while end > start:
-        first = _first(rows[end - 1])
-        summary = SUMMARY.fullmatch(first.lower()) and _first(rows[end - 2]) != first
-        if not summary and any(map(_is_value, rows[end - 1])):
+def _data_rows(grid: Grid, top: int, start: int, notes: list[str]) -> Block:
+    """The rows from `start` on, without comments, repeated headers, totals and footnotes."""
+    block, header = grid.below(start), grid.head[top]
+    heading = [header, grid.head[start - 1]]
+    place = np.arange(len(block.lines))
+    end = len(place)
+    while end:
+        *_, before, last = [heading[1], *block.take(place[max(end - 2, 0) : end]).rows()]
+        summary = SUMMARY.fullmatch(_first(last).lower()) and _first(before) != _first(last)
+        if not summary and any(map(_is_value, last)):
             break
         end -= 1
-    kept = []
-    for index in range(start, len(rows)):
-        row = rows[index]
-        if index >= end or _is_comment(row) or row in (header, rows[start - 1]):
-            notes.append(
-                f"{grid.name} row {grid.lines[index]}: dropped, as it is not data "
-                f"({quoted(_first(row))})."
-            )
-            continue
-        if grid.delimiter and len(row) != len(header):
-            _check_width(grid, index, len(header), notes)
-        kept.append(index)
-    return kept
+    # Only the rows that may be odd are looked at one by one.
+    odd = (place >= end) | (block.widths != len(header))
+    odd |= Column("", 0, block.column(0)).text.str.startswith("#").to_numpy()
+    for row in heading:
+        at = next((at for at, field in enumerate(row) if field != ""), 0)
+        odd |= (block.column(at) == row[at]).to_numpy()
+    kept = np.ones(len(place), bool)
+    for index, row in zip(place[odd], block.take(place[odd]).rows(), strict=True):
+        where = f"{grid.name} row {block.lines[index]}"
+        if index >= end or _is_comment(row) or row in heading:
+            notes.append(f"{where}: dropped, as it is not data ({quoted(_first(row))}).")
+            kept[index] = False
+        elif len(row) != len(header):
+            _check_width(row, len(header), grid.delimiter, where, notes)
+    return block.take(place[kept])
 
 
 def _first(row: list[Field]) -> str:
-    return str(next(field for field in row if field != ""))
+    return str(next((field for field in row if field != ""), ""))
 
 
-def _check_width(grid: Grid, index: int, width: int, notes: list[str]) -> None:
-    row = grid.rows[index]
-    found = f"{grid.name} row {grid.lines[index]} has {len(row)} fields and the header has {width}"
+def _check_width(
+    row: list[Field], width: int, delimiter: str, where: str, notes: list[str]
+) -> None:
+    found = f"{where} has {len(row)} fields and the header has {width}"
     # Spaces cannot mark a blank field, so a short row's values may sit under the wrong names.
-    if any(field != "" for field in row[width:]) or grid.delimiter == " ":
+    if any(field != "" for field in row[width:]) or delimiter == " ":
         raise InputError(
-            f"{found}. Put quotes around fields that contain {grid.delimiter!r}, such as numbers "
+            f"{found}. Put quotes around fields that contain {delimiter!r}, such as numbers "
             "with a decimal comma, or give the right --delimiter."
         )
     if len(row) < width:

@@ -1,79 +1,80 @@
 """A table whose columns are known, and the reading of those columns as numbers in our units."""
 
 import contextlib
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from calibration.tables.dates import read_dates
-from calibration.tables.fields import Field, Percentage, is_missing, label, quoted, written
-from calibration.tables.grids import Grid
+from calibration.tables.columns import Column
+from calibration.tables.dates import DAY_S, date_readings, read_dates
+from calibration.tables.fields import DURATION, Field, Percentage, label, quoted, written
+from calibration.tables.grids import Block, Grid
 from calibration.tables.options import ReadOptions
-from calibration.tables.quantities import Quantity, spelling
+from calibration.tables.quantities import Quantity
+from calibration.tables.shapes import shapes
+from calibration.tables.units import spelling
 from cell_params.errors import InputError
 
 
-@dataclass(frozen=True, eq=False)
-class Column:
-    """`unit` is the one that the header states. `told` is whether the user mapped the column."""
+class Parsed(NamedTuple):
+    """Numbers as written, and the rows in which each unit is written beside them."""
 
-    header: str
-    position: int
-    fields: tuple[Field, ...]
-    quantity: str | None = None
-    unit: str | None = None
-    told: bool = False
+    values: np.ndarray
+    units: dict[str, np.ndarray]
 
-    @cached_property
-    def texts(self) -> set[str]:
-        return {field for field in self.fields if isinstance(field, str)}
-
-    @cached_property
-    def is_blank(self) -> bool:
-        if self.quantity in ("cell", "condition"):  # "NA" is as good a label as any
-            return self.fields.count("") == len(self.fields)
-        return all(map(is_missing, self.fields))
-
-    @cached_property
-    def decimal_marks(self) -> set[str]:
-        """The marks that some number here can only be read with."""
-        joined = "\n".join(self.texts)
-        if "," not in joined and re.search(r"(?m)^-?0\.[0-9]+$", joined):
-            return {"."}
-        marks = set()
-        for number in filter(None, map(written, self.texts)):
-            possible = [mark for mark in ".," if number.value(mark) is not None]
-            if len(possible) == 1:
-                marks.add(possible[0])
-        return marks
+    @property
+    def bare(self) -> np.ndarray:
+        return ~np.any([np.isnan(self.values), *self.units.values()], axis=0)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`above` is the source, cut down to the rows above the header. Reading adds to `notes`."""
+    """The rows of `block`, under the header in row `top` of `grid`. Reading adds to `notes`."""
 
-    above: Grid
+    grid: Grid
+    top: int
+    block: Block
     columns: tuple[Column, ...]
-    lines: Sequence[int]
     vocabulary: Mapping[str, Quantity]
     options: ReadOptions
     notes: list[str]
     time_of_day: Column | None = None
 
+    def __len__(self) -> int:
+        return len(self.block.lines)
+
     @property
     def name(self) -> str:
-        return self.above.name
+        return self.grid.name
+
+    @property
+    def above(self) -> list[list[Field]]:
+        return self.grid.head[: self.top]
 
     @property
     def title(self) -> str:
-        return "\n".join(" ".join(map(label, row)).strip() for row in self.above.rows)
+        return "\n".join(" ".join(map(label, row)).strip() for row in self.above)
+
+    def over(self, block: Block) -> "Table":
+        """The same columns in other rows."""
+
+        def refilled(column: Column) -> Column:
+            return replace(column, fields=block.column(column.position))
+
+        columns, times = tuple(map(refilled, self.columns)), self.time_of_day
+        return replace(self, block=block, columns=columns, time_of_day=times and refilled(times))
 
     def origin(self, row: int) -> str:
-        return f"{self.name} row {self.lines[row]}"
+        return f"{self.name} {self.grid.row_word} {self.block.lines[row]}"
+
+    def origins(self) -> pd.Series:
+        lines = pd.Series(pa.array(self.block.lines).cast(pa.string()), dtype="str")
+        return f"{self.name} {self.grid.row_word} " + lines
 
     def where(self, column: Column, row: int) -> str:
         return f"{self.origin(row)}: {quoted(column.header)}"
@@ -89,7 +90,7 @@ class Table:
             or [column for column in columns if spelling(column.header) == spelling(quantity)]
             or columns
         )
-        if any(column.fields != columns[0].fields for column in columns[1:]):
+        if any(not column.labels.equals(columns[0].labels) for column in columns[1:]):
             first, second = (column.header for column in columns[:2])
             advice = f"Choose one, as in --column '{first}={quantity}'."
             raise InputError(
@@ -106,62 +107,79 @@ class Table:
             f"Rename the column, or say which it is, as in --column 'HEADER={example}'."
         )
 
-    def labels(self, column: Column) -> list[str]:
-        return list(map(label, column.fields))
-
     def dates(self, column: Column) -> np.ndarray:
         """Days since 1970."""
-        days = read_dates(column.fields, self.options.date_order, lambda at: self.where(column, at))
-        if self.time_of_day is None:
-            return days
-        times = [
-            "" if is_missing(time) else f"1970-01-01 {time}" for time in self.time_of_day.fields
-        ]
-        return np.floor(days) + np.nan_to_num(read_dates(times, None, self.origin))
+        seconds = read_dates(column, self.options.date_order, lambda at: self.where(column, at))
+        return self._at_time_of_day(seconds) / DAY_S
+
+    def date_readings(self, column: Column, orders: Sequence[str]) -> dict[str, np.ndarray]:
+        """Seconds since 1970 in each order that could matter, with NaN for what is no date."""
+        readings = date_readings(column, orders)
+        return {order: self._at_time_of_day(seconds) for order, seconds in readings.items()}
+
+    def _at_time_of_day(self, seconds: np.ndarray) -> np.ndarray:
+        if (times := self.time_of_day) is None:
+            return seconds
+        stamps = replace(times, fields="1970-01-01 " + times.text)
+        time_s = np.where(times.missing, 0, date_readings(stamps, ["ymd"])["ymd"])
+        return seconds // DAY_S * DAY_S + time_s
 
     def numbers(self, column: Column) -> np.ndarray:
         """A column in our unit, within its quantity's bounds, with NaN for what is missing."""
-        name = str(column.quantity)
-        quantity = self.vocabulary[name]
-        values, units = self.parse(column)
-        bare = (units == "") & ~np.isnan(values)
-        unit = column.unit or (self._guess(column, values, bare) if bare.any() else "")
-        units[units == ""] = spelling(unit)
-        converted = values.copy()
-        for each in dict.fromkeys(units[~np.isnan(values)]):
-            rows = units == each
-            if each not in quantity.units:
-                row = int(np.argmax(rows))
-                raise InputError(
-                    f"{self.where(column, row)} is {quoted(column.fields[row])}. Give a number, "
-                    f"in one of: {', '.join(quantity.shown.split())}."
-                )
-            scale, offset = quantity.units[each]
-            if (scale, offset) != (1, 0):
+        values = self.readable_numbers(column)
+        if (wrong := np.isnan(values) & ~column.missing).any():
+            row = int(wrong.argmax())
+            found = f"{self.where(column, row)} is {column.quoted(row)}"
+            if np.isnan(self.parse(column).values[row]):
+                raise InputError(f"{found}, which is not a number. Correct it, or leave it blank.")
+            shown = self.vocabulary[str(column.quantity)].shown.split()
+            raise InputError(f"{found}. Give a number, in one of: {', '.join(shown)}.")
+        self._check_bounds(column, values)
+        return values
+
+    def readable_numbers(self, column: Column) -> np.ndarray:
+        """A column in our unit, with NaN for whatever is not a number in a known unit."""
+        known = self.vocabulary[str(column.quantity)].units
+        parsed = self.parse(column)
+        values, bare = parsed.values, parsed.bare
+        unit = spelling(column.unit or (self._guess(column, values, bare) if bare.any() else ""))
+        converted = np.full(len(values), np.nan)
+        for each, rows in [(unit, bare), *parsed.units.items()]:
+            if known.get(each) == (1, 0):
+                converted[rows] = values[rows]
+            elif each in known:
+                scale, offset = known[each]
                 # Rounding makes 298.15 K the very same number as 25 °C.
                 with np.errstate(over="ignore"):
                     converted[rows] = np.round(values[rows] * scale + offset, 12)
-        self._check_bounds(column, converted)
         return converted + 0.0  # no negative zero
 
-    def parse(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers as written, and the unit written beside each."""
-        units = np.full(len(column.fields), "", dtype=object)
-        units[[isinstance(field, Percentage) for field in column.fields]] = "fraction"
-        if self.decimal_mark(column) == "." and re.fullmatch(r"[-+.0-9eE]*", "".join(column.texts)):
-            with contextlib.suppress(ValueError):
-                return np.array([f if f != "" else "nan" for f in column.fields], float), units
-        known: dict[str, tuple[float, str]] = {}
-        values = np.empty(len(units))
-        mark = self.decimal_mark(column)
-        for row, field in enumerate(column.fields):
-            if not isinstance(field, str):
-                values[row] = field
-                continue
-            if field not in known:
-                known[field] = self._number(column, row, mark)
-            values[row], units[row] = known[field]
-        return values, units
+    def parse(self, column: Column) -> Parsed:
+        """The numbers as written, with NaN for anything else."""
+        values, units = column.stored.copy(), {"fraction": column.percentages.copy()}
+        texts, mark = column.text[column.text != ""], self.decimal_mark(column)
+        pointed = texts.str.replace(".", "?").str.replace(",", ".") if mark == "," else texts
+        if mark:
+            with contextlib.suppress(pa.ArrowInvalid):
+                values[texts.index] = pa.array(pointed).cast(pa.float64())
+                return Parsed(values, units)
+        fraction = r"(\.[0-9]+)?" if mark else ""
+        plain = pointed[pointed.str.fullmatch(rf"-?[0-9]+{fraction}([eE][-+]?[0-9]+)?")]
+        values[plain.index] = pa.array(plain).cast(pa.float64())
+        units["s"] = np.zeros(len(values), bool)
+        texts = texts[np.isnan(values[texts.index])]
+        for shape in shapes(texts, DURATION):
+            rows, hours = texts.index[shape.rows], 24 * shape.number("day") + shape.number("hour")
+            values[rows], units["s"][rows] = 3600 * hours + shape.seconds(), True
+        texts = texts[np.isnan(values[texts.index])]
+        firsts = texts.drop_duplicates()
+        numbers = [self._number(column, row, text, mark) for row, text in firsts.items()]
+        others = pd.DataFrame(numbers, firsts, ["value", "unit"]).loc[texts]
+        values[texts.index] = others.value
+        for unit in set(others.unit) - {""}:
+            rows = texts.index[others.unit == unit]
+            units.setdefault(unit, np.zeros(len(values), bool))[rows] = True
+        return Parsed(values, units)
 
     def decimal_mark(self, column: Column) -> str | None:
         """The mark for numbers such as 1,234, which could be either; None if nothing settles it."""
@@ -170,12 +188,12 @@ class Table:
             return self.options.decimal
         if marks := column.decimal_marks or self._decimal_marks:
             return next(iter(marks)) if len(marks) == 1 else None
-        if not any("," in text for text in column.texts) and self.above.delimiter == ",":
+        if not any("," in text for text in column.marked) and self.grid.delimiter == ",":
             return "."
-        if any(re.fullmatch("[0-9]{3}", text) for text in column.texts):
+        if column.text.str.fullmatch("[0-9]{3}").any():
             return None  # 950 beside 1.050
-        if any("," in text for text in column.texts):
-            return "," if self.above.delimiter == ";" else None
+        if any("," in text for text in column.marked):
+            return "," if self.grid.delimiter == ";" else None
         return "."
 
     @cached_property
@@ -186,10 +204,7 @@ class Table:
             *(column.decimal_marks for column in self.columns if column.quantity is None)
         )
 
-    def _number(self, column: Column, row: int, mark: str | None) -> tuple[float, str]:
-        text = str(column.fields[row])
-        if is_missing(text):
-            return np.nan, ""
+    def _number(self, column: Column, row: int, text: str, mark: str | None) -> tuple[float, str]:
         if number := written(text):
             readings = {m: value for m in ".," if (value := number.value(m)) is not None}
             if len(set(readings.values())) == 1:
@@ -203,22 +218,19 @@ class Table:
                     f"{self.where(column, row)} is {quoted(text)}, which could be "
                     f"{readings['.']:g} or {readings[',']:g}. Give --decimal . or --decimal ,"
                 )
-        raise InputError(
-            f"{self.where(column, row)} is {quoted(text)}, which is not a number. "
-            "Correct it, or leave it blank."
-        )
+        return np.nan, ""
 
     def _guess(self, column: Column, values: np.ndarray, bare: np.ndarray) -> str:
         quantity = self.vocabulary[str(column.quantity)]
         ours, *others = quantity.shown.split()
         unit = quantity.guess(values[bare]) or (None if values[bare].any() else ours)
         if unit is None:
-            unsettled = np.where(bare, values, np.nan)
+            unsettled, lines = np.where(bare, values, np.nan), self.block.lines
             low, high = int(np.nanargmin(unsettled)), int(np.nanargmax(unsettled))
             raise InputError(
                 f"{self.name}: the unit of {quoted(column.header)} is not stated, and its values "
-                f"({values[low]:g} in row {self.lines[low]} to {values[high]:g} in row "
-                f"{self.lines[high]}) do not settle it. Use one unit throughout, and add it to "
+                f"({values[low]:g} in row {lines[low]} to {values[high]:g} in row "
+                f"{lines[high]}) do not settle it. Use one unit throughout, and add it to "
                 f"the header or give --column '{column.header}={column.quantity}:UNIT' with one "
                 f"of: {', '.join([ours, *others])}."
             )
@@ -240,7 +252,7 @@ class Table:
                 f"--column '{column.header}={column.quantity}:UNIT'"
             )
             raise InputError(
-                f"{self.where(column, row)} is {quoted(column.fields[row])}, beyond the limits of "
+                f"{self.where(column, row)} is {column.quoted(row)}, beyond the limits of "
                 f"{low:,.10g} to {high:,.10g} ({ours}). Correct it{advice if others else ''}."
             )
 
@@ -272,12 +284,15 @@ class Table:
         fields = column.fields
         is_numeric = column.quantity and self.vocabulary[column.quantity].units
         if is_numeric and self.decimal_mark(column) == ",":
-            fields = tuple(map(_with_point, fields))
-        if column.unit not in (None, "fraction"):
-            fields = tuple(f"{100 * f:.12g}%" if isinstance(f, Percentage) else f for f in fields)
-        if column.texts <= {""} and not column.is_blank:
-            return pd.Series([np.nan if field == "" else field for field in fields])
-        return pd.Series(list(map(label, fields)), dtype=str)
+            fields = fields.map({field: _with_point(field) for field in fields.unique()})
+        if column.unit not in (None, "fraction") and column.percentages.any():
+            fields = fields.map(lambda f: f"{100 * f:.12g}%" if isinstance(f, Percentage) else f)
+        elif (column.text == "").all() and not column.is_blank:
+            # A workbook stores whole numbers as it does any other.
+            is_whole = (np.abs(column.stored) < 2**53).all() and not (column.stored % 1).any()
+            is_stored_so = self.grid.sheet or fields.dtype.kind in "iu"
+            return fields.astype(int) if is_whole and is_stored_so else pd.Series(column.stored)
+        return fields if fields.dtype == "str" else replace(column, fields=fields).labels
 
 
 def _with_point(field: Field) -> Field:

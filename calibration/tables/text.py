@@ -1,10 +1,12 @@
 """Files as text, in whatever encoding they were saved."""
 
 import codecs
+import contextlib
 import re
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from calibration.tables.limits import MAX_FILE_BYTES, check_limit
 from cell_params.errors import InputError
@@ -31,49 +33,67 @@ CODE_PAGES = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, unless it is too large."""
+class EncodingError(InputError):
+    """A file is not in the encoding that was given or could be recognised."""
+
+
+@contextlib.contextmanager
+def opened(path: Path, max_bytes: int) -> Iterator[BinaryIO]:
+    """A file to read, unless it is too large."""
     try:
-        check_limit(str(path), path.stat().st_size, MAX_FILE_BYTES, "bytes")
+        check_limit(str(path), path.stat().st_size, max_bytes, "bytes")
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to check beforehand
+            yield file
     except InputError:
         raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {path}: {reason}. Check the name and folder.") from None
-    check_limit(str(path), len(data), MAX_FILE_BYTES, "bytes")
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    with opened(path, max_bytes) as file:
+        data = file.read(max_bytes + 1)  # a pipe has no size to check beforehand
+    check_limit(str(path), len(data), max_bytes, "bytes")
     return data
+
+
+def find_encoding(
+    data: bytes, name: str, given: str | None, advice: str = CODE_PAGES, is_whole: bool = True
+) -> tuple[str, str]:
+    """The codec of a file or its start, and words for the user. A mark in it beats `given`."""
+    marked = next((codec for mark, codec in MARKS.items() if data.startswith(mark)), None)
+    codec = marked or given or _unmarked_utf16(data) or "utf-8"
+    try:
+        codecs.getincrementaldecoder(codec)().decode(data, is_whole)
+    except UnicodeDecodeError as error:
+        text = data.decode("cp1252", errors="replace")
+        if marked or codec != "utf-8" or given or not _is_western(data, text):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise EncodingError(
+                f"{name} line {line} is not {codec} text (it has the byte "
+                f"0x{data[error.start]:02X}). {advice}"
+            ) from None
+        around = text[max(error.start - 10, 0) : error.start + 10]
+        return "cp1252", f"cp1252 (if {around!r} looks wrong, give --encoding)"
+    except UnicodeError:
+        raise EncodingError(f"{name} is not {codec} text. {advice}") from None
+    return codec, codec
 
 
 def decode(
     data: bytes, name: str, encoding: str | None = None, advice: str = CODE_PAGES
 ) -> tuple[str, str]:
-    """The text, with plain line ends, and how it was decoded. A mark in it beats `encoding`."""
-    marked = next((codec for mark, codec in MARKS.items() if data.startswith(mark)), None)
-    codec = marked or encoding or _unmarked_utf16(data) or "utf-8"
-    how = codec
-    try:
-        text = data.decode(codec)
-    except UnicodeDecodeError as error:
-        text = data.decode("cp1252", errors="replace")
-        if marked or codec != "utf-8" or encoding or not _is_western(data, text):
-            line = data.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{name} line {line} is not {codec} text (it has the byte "
-                f"0x{data[error.start]:02X}). {advice}"
-            ) from None
-        around = text[max(error.start - 10, 0) : error.start + 10]
-        how = f"cp1252 (if {around!r} looks wrong, give --encoding)"
-    except UnicodeError:
-        raise InputError(f"{name} is not {codec} text. {advice}") from None
+    """The text, with plain line ends, and how it was decoded."""
+    codec, how = find_encoding(data, name, encoding, advice)
+    text = data.decode(codec, errors="replace")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n"), how
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
-    head = data[:400]
-    for codec, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if high_bytes.count(0) > len(head) / 4:
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    for codec, in_high_bytes, in_low_bytes in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if in_high_bytes - in_low_bytes > len(data[:400]) / 4:
             return codec
     return None
 

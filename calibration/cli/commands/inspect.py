@@ -11,6 +11,10 @@ from pathlib import Path
 
 from calibration.cli.reading import add_reading_arguments, print_notes, reading_options
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
+
+with lazy_imports():
+    from calibration.data.overview import overviews
 
 KINDS = ("checkups", "plan", "profile", "speed", "climate")
 
@@ -30,9 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from calibration.data.overview import overviews
-    from calibration.tables.export import csv_text
-
     found = overviews(arguments.files, reading_options(arguments), arguments.kind)
     if arguments.csv and len(found) > 1:
         raise InputError("--csv prints one table. Give check-up tables only, or a single file.")
@@ -40,6 +41,6 @@ def run(arguments: argparse.Namespace) -> None:
         sys.stdout.reconfigure(encoding="utf-8" if arguments.csv else None, errors="replace")
     if arguments.csv:
         print_notes(found[0].notes)
-        print(csv_text(found[0].table), end="")
+        print(found[0].csv(), end="")
     else:
         print("\n\n".join(overview.text() for overview in found))

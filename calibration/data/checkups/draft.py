@@ -7,7 +7,9 @@ from calibration.tables import quantities
 from cell_params.errors import InputError
 
 WINDOW = ["soc_min", "soc_max", "v_min", "v_max"]
-CYCLING = [*WINDOW, "charge_c", "discharge_c", "profile"]
+TEXTS = ["profile", "charge_steps"]  # blank is "" in these, and NaN in other conditions
+LOADS = ["charge_c", "discharge_c", *TEXTS]
+CYCLING = [*WINDOW, *LOADS]
 CONDITIONS = ["temperature_c", "soc", *CYCLING]
 MEASUREMENTS = ["soh", "capacity_ah", "lli", "lam_ne", "lam_pe", "resistance_ohm"]
 CLOCKS = list(quantities.CLOCKS)
@@ -33,7 +35,9 @@ def in_time_order(rows: pd.DataFrame) -> pd.DataFrame:
     whole = rows[CLOCKS].notna().groupby(rows.cell).transform("all")
     keys = rows[CLOCKS].where(whole)
     # With gaps in every clock, the order of the file is all that there is to go by.
-    return rows.loc[keys.assign(cell=rows.cell).sort_values(["cell", *CLOCKS], kind="stable").index]
+    cells, _ = rows.cell.factorize()
+    order = np.lexsort([*keys.to_numpy().T[::-1], cells])
+    return rows.copy(deep=False) if (np.diff(order) > 0).all() else rows.iloc[order]
 
 
 def any_clock(rows: pd.DataFrame) -> pd.Series:
@@ -41,5 +45,5 @@ def any_clock(rows: pd.DataFrame) -> pd.Series:
 
 
 def states_any(rows: pd.DataFrame, names: list[str]) -> pd.Series:
-    stated = [rows[name] != "" if name == "profile" else rows[name].notna() for name in names]
+    stated = [rows[name] != "" if name in TEXTS else rows[name].notna() for name in names]
     return pd.Series(np.any(stated, axis=0), index=rows.index)

@@ -12,18 +12,21 @@ HIGHEST_SOH = 1.05
 
 def assess(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Fill in `soh`, and mark as `reference` the check-ups whose capacity it was divided by."""
-    rows = in_time_order(rows).copy()
+    rows = in_time_order(rows)
     for name in ("soh", "capacity_ah", "resistance_ohm", "initial_capacity_ah"):
         remark(rows, rows[name] == 0, f"{name} is 0, which is taken as not measured.", notes)
         rows[name] = rows[name].replace(0, np.nan)
     start = (rows.days.fillna(0) == 0) & (rows.efc.fillna(0) == 0)
-    repeated = rows.duplicated(["cell", "days", "efc", *CONDITIONS, *MEASUREMENTS])
+    at_once = rows[rows.duplicated(["cell", "days", "efc"], keep=False)]
+    repeated = at_once.duplicated(["cell", "days", "efc", *CONDITIONS, *MEASUREMENTS])
+    repeated = repeated.reindex(rows.index, fill_value=False)
     rows = _fill_soh(rows, start, repeated, notes)
     remark(rows, rows.soh.isna(), "it has no SOH or capacity; it is predicted, not fitted.", notes)
     remark(rows, repeated, "it repeats another row, and is counted once.", notes)
     # Day 0 is never scored, so a repeat there can stay as it is.
     rows.loc[repeated & ~start, MEASUREMENTS] = np.nan
-    _note_oddities(rows[~repeated & rows.soh.notna()], start, notes)
+    shown = rows[["origin", "cell", "days", "efc", "soh", "lli"]]
+    _note_oddities(shown[~repeated & rows.soh.notna()], start, notes)
     return rows.sort_index()
 
 

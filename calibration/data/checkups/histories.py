@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from calibration.data.checkups.draft import (
-    CONDITIONS,
     CYCLING,
+    LOADS,
     WINDOW,
     in_time_order,
     refuse,
@@ -24,7 +24,8 @@ def complete(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     rows = _resolve_shorthand(rows, notes)
     rows = name_cells(rows, notes)
     rows["days"] = rows.days.fillna(_days_from_dates(rows, notes))
-    history = _fill_conditions(in_time_order(rows), notes)
+    # Labels are grouped by many times over, which is far quicker as codes.
+    history = _fill_conditions(in_time_order(rows.astype({"cell": "category"})), notes)
     history = _fill_clocks(_count_full_cycles(history, notes), notes)
     history["condition"] = name_conditions(history)
     return history.sort_index()
@@ -36,6 +37,7 @@ def _resolve_shorthand(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     for name in ("charge_c", "discharge_c"):
         # A sign only repeats the direction, and a rate of zero is storage.
         rows[name] = rows[name].fillna(rows.c_rate).abs().replace(0, np.nan)
+    rows["charge_c"] = rows.charge_c.where(rows.charge_steps == "")
     dod = rows.dod.replace(0, np.nan)
     low = rows.soc_min.fillna(rows.soc_max - dod).fillna(rows.soc - dod / 2)
     unplaced = dod.notna() & low.isna()
@@ -50,9 +52,7 @@ def _resolve_shorthand(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         "a depth of {dod:g} gives SOC {soc_min:g} to {soc_max:g}. Give soc_min and soc_max.",
     )
     # Sheets that mix storage with cycling may give a storage row a window of no depth.
-    still = (rows.soc_min == rows.soc_max) & ~states_any(
-        rows, ["charge_c", "discharge_c", "profile"]
-    )
+    still = (rows.soc_min == rows.soc_max) & ~states_any(rows, LOADS)
     rows["soc"] = rows.soc.fillna(rows.soc_min.where(still))
     rows.loc[still, ["soc_min", "soc_max"]] = np.nan
     rows.loc[rows.v_max == 0, ["v_min", "v_max"]] = np.nan
@@ -81,8 +81,7 @@ def _days_from_dates(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
 
 def _fill_conditions(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Blank conditions continue from the check-up before, or at the start from the one after."""
-    before = rows[CONDITIONS].replace("", np.nan).notna()
-    rows = rows.copy()
+    rows, filled = rows.copy(deep=False), pd.Series(False, index=rows.index)
     place = pd.Series(np.arange(len(rows)), index=rows.index)
 
     def inherit(names: list[str], needy: pd.Series | bool = True) -> None:
@@ -93,16 +92,16 @@ def _fill_conditions(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         takers = ~stated & donors.notna() & needy
         for name in names:
             rows.loc[takers, name] = rows[name].to_numpy()[donors[takers].astype(int)]
+        filled[takers] = True
 
     inherit(["temperature_c"])
     # These go together, so that a row of storage does not inherit the cycling before it.
     inherit(["soc", *CYCLING])
     cycling = states_any(rows, CYCLING)
-    for names in (WINDOW, ["charge_c"], ["discharge_c", "profile"]):
+    for names in (WINDOW, ["charge_c", "charge_steps"], ["discharge_c", "profile"]):
         inherit(names, cycling)
     for one, other in (WINDOW[:2], WINDOW[1::-1], WINDOW[2:], WINDOW[:1:-1]):
         inherit([one], rows[other].notna())
-    filled = (rows[CONDITIONS].replace("", np.nan).notna() & ~before).any(axis=1)
     if filled.any():
         first = rows.origin[filled].sort_index().iloc[0]
         notes.append(
@@ -113,7 +112,7 @@ def _fill_conditions(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _count_full_cycles(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    counted = rows[rows.cycles.notna() & rows.efc.isna()]
+    counted = rows.loc[rows.cycles.notna() & rows.efc.isna(), ["cell", "cycles", *WINDOW]]
     if counted.empty:
         return rows
     notes.append(

@@ -1,7 +1,6 @@
 """Which cell and condition each row belongs to, where labels are missing, misspelt or reused."""
 
 import unicodedata
-from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -14,35 +13,35 @@ from calibration.tables.fields import quoted
 def name_cells(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Give every row a cell, with one label to each cell and one cell to each label."""
     rows = rows.assign(condition=_respell(rows.condition, _sounds(rows.condition), notes))
-    cell = pd.concat(_cells_of(table, notes) for _, table in rows.groupby("table")).sort_index()
+    tables = [rows] if rows.table.nunique() == 1 else [each for _, each in rows.groupby("table")]
+    cell = pd.concat(_cells_of(table, notes) for table in tables).sort_index()
     # "A" and "a" are one cell typed in two ways, unless both were measured at the same time.
     sounds = _sounds(cell)
-    together = cell.groupby([sounds, any_clock(rows)]).transform("nunique") > 1
-    rows["cell"] = _respell(
-        cell, sounds.mask(together.groupby(sounds).transform("any"), cell), notes
-    )
+    if sounds.nunique() < cell.nunique():
+        together = cell.groupby([sounds, any_clock(rows)]).transform("nunique") > 1
+        cell = _respell(cell, sounds.mask(together.groupby(sounds).transform("any"), cell), notes)
+    rows["cell"] = cell.astype(str)
     return rows.assign(cell=_part_namesakes(rows, notes))
 
 
 def _sounds(labels: pd.Series) -> pd.Series:
     """Labels without the differences that typing brings."""
-    plain = {
-        text: " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".") or text
-        for text in labels.unique()
-    }
-    return labels.map(plain).astype(str)
+    codes, distinct = labels.factorize()
+    plain = [
+        " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".") or text
+        for text in distinct
+    ]
+    return pd.Series(pd.array(plain, dtype="str")[codes], labels.index)
 
 
 def _respell(labels: pd.Series, sounds: pd.Series, notes: list[str]) -> pd.Series:
     """The commonest spelling of each label."""
-    spellings = Counter(zip(sounds, labels, strict=True)).most_common()
-    usual = {sound: text for (sound, text), _ in reversed(spellings)}
-    notes += [
-        f"The label {quoted(text)} is taken as {quoted(usual[sound])}."
-        for (sound, text), _ in spellings
-        if text != usual[sound]
-    ]
-    return sounds.map(usual).astype(str)
+    counts = labels.groupby([sounds, labels], sort=False).size()
+    spellings = list(counts.sort_values(ascending=False, kind="stable").index)
+    usual = dict(reversed(spellings))
+    others = {text: usual[sound] for sound, text in spellings if text != usual[sound]}
+    notes += [f"The label {quoted(one)} is taken as {quoted(two)}." for one, two in others.items()]
+    return labels.replace(others)
 
 
 def _cells_of(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
@@ -81,14 +80,16 @@ def _labels(rows: pd.DataFrame) -> pd.Series:
     """Each row's conditions in words."""
     kinds = rows.groupby(CONDITIONS, dropna=False, sort=False).ngroup()
     firsts = rows.loc[~kinds.duplicated(), CONDITIONS].to_dict("records")
-    return kinds.map(dict(enumerate(map(describe_conditions, firsts)))).astype(str)
+    described = pd.array(list(map(describe_conditions, firsts)), dtype="str")
+    return pd.Series(described[kinds.to_numpy()], rows.index)
 
 
 def _part_namesakes(rows: pd.DataFrame, notes: list[str]) -> pd.Series:
     """Tell apart cells that share a label, such as cell 1 of each condition or of each file."""
     clock, cell = any_clock(rows), rows.cell
+    overlap = pd.concat([cell, clock], axis=1).duplicated().any()
     condition = rows.condition.where(rows.condition != "").groupby(cell).ffill()
-    for marks in (condition, _labels(rows).replace("", np.nan)):
+    for marks in (condition, _labels(rows).replace("", np.nan)) if overlap else ():
         # One cell cannot be under two conditions at the same time, though its start may show both.
         at_once = marks.groupby([cell, clock]).transform("nunique") > 1
         moments = clock.where(at_once).groupby(cell).transform("nunique")
@@ -119,7 +120,7 @@ def _rename(
         "overlap."
         for name in cell[shared].unique()
     ]
-    return cell.mask(shared, cell + " (" + marks.astype(str) + ")")
+    return cell.mask(shared, cell + " (" + marks.astype(str) + ")") if shared.any() else cell
 
 
 def name_conditions(rows: pd.DataFrame) -> pd.Series:
@@ -131,4 +132,4 @@ def name_conditions(rows: pd.DataFrame) -> pd.Series:
     labels = _labels(rows)
     ageing = labels.where(any_clock(rows) > 0).groupby(rows.cell).bfill().fillna(labels)
     steady = (ageing.groupby(rows.cell).transform("nunique") == 1) & (ageing != "")
-    return named.astype(object).fillna(ageing.where(steady, rows.cell)).astype(str)
+    return named.fillna(ageing.where(steady, rows.cell.astype(str)))

@@ -20,6 +20,8 @@ def conditions_in(label: str) -> dict[str, float]:
     # A cell's number is not the lower end of a window, as it might seem in "Cell 1 - 50% SOC".
     text = re.sub(r"((cell|sample|battery|#)[ _]?|(?<![a-z°])[a-su-z])[0-9]+ ?-", " | ", text)
     found: dict[str, float] = {}
+    if re.search(r"[0-9] ?c ?\([0-9.,]+ ?%\) ?- ?[0-9.,]+ ?c", text):
+        return found  # the percentage in a stepped charge is no storage SOC
 
     def take(*patterns: str) -> list[float]:
         """The numbers of the first pattern that matches, which no later one may use again."""
@@ -108,6 +110,8 @@ def describe_conditions(row: Mapping[Any, Any]) -> str:
         parts.append(f"SOC {100 * known['soc']:g} %")
     if "dod" in known:
         parts.append(f"DOD {100 * known['dod']:g} %")
+    if "charge_steps" in known:
+        parts.append(f"charge {known['charge_steps']}")
     for direction in ("charge", "discharge"):
         if f"{direction}_c" in known:
             parts.append(f"{direction} {known[f'{direction}_c']:g}C")

@@ -11,17 +11,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from calibration.data.checkups.across import time_downwards
+from calibration.data.checkups.draft import TEXTS
 from calibration.data.checkups.health import assess
 from calibration.data.checkups.histories import complete
 from calibration.data.checkups.rows import read_rows
 from calibration.data.series.profiles import read_profile
 from calibration.tables.fields import quoted
-from calibration.tables.grids import frame_grid
-from calibration.tables.layout import find_table, read_tables
-from calibration.tables.limits import MAX_CHECKUPS, check_limit
+from calibration.tables.formats import read_grids
+from calibration.tables.grids import Grid, frame_grid
+from calibration.tables.layout import find_table, table_grids
+from calibration.tables.limits import MAX_CHECKUPS, Limits, check_limit
 from calibration.tables.options import AUTOMATIC, ReadOptions
-from calibration.tables.quantities import CHECKUPS, spelling
+from calibration.tables.quantities import CHECKUPS
 from calibration.tables.table import Table
+from calibration.tables.units import spelling
 from cell_params.errors import InputError
 from p2d_ageing.duty.steps import Profile
 
@@ -32,6 +36,7 @@ NUMBERS = [
     *("days", "efc", "soh", "capacity_ah", "lli", "lam_ne", "lam_pe", "resistance_ohm"),
     *("temperature_c", "soc", "soc_min", "soc_max", "v_min", "v_max", "charge_c", "discharge_c"),
 ]
+LIMITS = Limits(rows=MAX_CHECKUPS)
 FILE_NAME = re.compile(r"[/\\]|\.[A-Za-z]{3,7}$")
 
 
@@ -41,6 +46,7 @@ class Checkups:
 
     `frame` has every column of the check-up table, in fractions, °C, Ah and days, with NaN or ""
     for what is unknown. Within a cell, each of `days` and `efc` is known in all rows or in none.
+    `charge_steps` has a stepped charge such as "2C(50%)-1C", in place of `charge_c`.
     `origin` says where a row came from. `reference` marks the check-ups whose capacity SOH was
     divided by: where one lies after day 0, SOH is relative to that moment, not to a new cell.
 
@@ -58,8 +64,10 @@ class Checkups:
     @property
     def digest(self) -> str:
         """SHA-256 of the content, the same whatever form the files had."""
-        table = self.frame[[*LABELS, *NUMBERS, "profile"]]
-        text = table.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+        stepped = ["charge_steps"] if (self.frame.charge_steps != "").any() else []
+        table = self.frame[[*LABELS, *NUMBERS, "profile", *stepped]]
+        shown = table.assign(**{name: _printed(table[name]) for name in NUMBERS})
+        text = shown.to_csv(index=False, lineterminator="\n")
         digest = hashlib.sha256(text.encode(errors="replace"))
         for _, profile in sorted(self.profiles.items()):
             digest.update(f"{profile.unit} {profile.step_s:.10g}".encode())
@@ -79,10 +87,15 @@ class Checkups:
         )
 
 
+def _printed(numbers: pd.Series) -> np.ndarray:
+    codes, distinct = numbers.factorize()
+    return np.array([*(f"{number:.10g}" for number in distinct.tolist()), ""], object)[codes]
+
+
 def read_checkups(
     *paths: str | Path, options: ReadOptions = AUTOMATIC, measured: bool = True
 ) -> Checkups:
-    """Read one study from CSV, TSV, xlsx or Parquet files.
+    """Read one study from CSV, TSV or Parquet files, or workbooks.
 
     With `measured=False` only times and conditions are read, as for a prediction.
     """
@@ -95,10 +108,12 @@ def read_checkups(
     for path in files:
         # Folders tell apart files of one name, such as each cell's results.csv.
         folder = f"{path.parent.name}/" if names.count(path.name) > 1 else ""
-        tables = read_tables(path, CHECKUPS, options, notes, MAX_CHECKUPS)
-        for table in tables:
-            stem = folder + path.stem + (f" {table.above.sheet}" if len(tables) > 1 else "")
-            table = replace(table, above=replace(table.above, name=folder + table.name))
+        grids = table_grids(
+            path, read_grids(path, options, notes, LIMITS), CHECKUPS, options, notes
+        )
+        for grid in grids:
+            stem = folder + path.stem + (f" {grid.sheet}" if len(grids) > 1 else "")
+            table = _table(replace(grid, name=folder + grid.name), options, notes)
             sources.append(_Source(table, stem, path.parent))
     return _assemble(sources, files, options, measured, notes)
 
@@ -112,8 +127,12 @@ def checkups_from_frame(
 ) -> Checkups:
     """Read a DataFrame as if it were a file in `folder`, which is where its profiles are."""
     notes: list[str] = []
-    found = find_table(frame_grid(table, "table", MAX_CHECKUPS), CHECKUPS, options, notes)
+    found = _table(frame_grid(table, "table", LIMITS), options, notes)
     return _assemble([_Source(found, "table", Path(folder or "."))], (), options, measured, notes)
+
+
+def _table(grid: Grid, options: ReadOptions, notes: list[str]) -> Table:
+    return find_table(time_downwards(grid, options, notes), CHECKUPS, options, notes)
 
 
 @dataclass(frozen=True)
@@ -148,8 +167,8 @@ def _assemble(
     rows = assess(rows, notes) if measured else rows.assign(reference=False)
     beside = replace(options, sheet=None, delimiter=None)
     profiles = {name: read_profile(path, beside, notes) for name, path in files.items()}
-    texts = dict.fromkeys([*LABELS, "profile", "origin"], str)
-    frame = rows[[*LABELS, *NUMBERS, "profile", "origin", "reference"]].astype(texts)
+    texts = dict.fromkeys([*LABELS, *TEXTS, "origin"], str)
+    frame = rows[[*LABELS, *NUMBERS, *TEXTS, "origin", "reference"]].astype(texts)
     return Checkups(
         frame.reset_index(drop=True),
         pd.concat(originals, ignore_index=True),
@@ -173,4 +192,4 @@ def _locate_profiles(rows: pd.DataFrame, folder: Path, files: dict[str, Path]) -
             # Tables in different folders may each have a profile of the same name.
             keys[name] = name if files.get(name, path) == path else path.as_posix()
             files[keys[name]] = path
-    return rows.profile.map(lambda name: keys.get(name, name)).astype(str)
+    return rows.profile.replace(keys)

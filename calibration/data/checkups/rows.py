@@ -7,12 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from calibration.data.checkups.charge_steps import split_off_steps
 from calibration.data.checkups.labels import conditions_in, describe_conditions
 from calibration.data.checkups.wide import Series, wide_series
-from calibration.tables.fields import Field, is_missing, label, quoted, written
+from calibration.tables.columns import Column
+from calibration.tables.fields import label, quoted, written
+from calibration.tables.headers import identify
 from calibration.tables.limits import MAX_CHECKUPS, check_limit
-from calibration.tables.quantities import CHECKUPS, CLOCKS, HEALTH, MODES, identify, spelling
-from calibration.tables.table import Column, Table
+from calibration.tables.quantities import CHECKUPS, CLOCKS, HEALTH, MODES
+from calibration.tables.table import Table
+from calibration.tables.units import spelling
+from calibration.tables.workbooks import UNFORMATTED
 from cell_params.errors import InputError, unknown
 
 LABELS = ("cell", "condition", "profile")
@@ -27,7 +32,7 @@ def read_rows(table: Table, stem: str, measured: bool) -> tuple[pd.DataFrame, pd
 
     `stem` names the table's cell if nothing else does.
     """
-    check_limit(table.name, len(table.lines), MAX_CHECKUPS, "check-ups")
+    check_limit(table.name, len(table), MAX_CHECKUPS, "check-ups")
     if not any(not column.is_blank for column in table.holding(*CLOCKS)):
         raise table.lacks("days, dates or equivalent full cycles (efc)", "days:h")
     _check_clocks_agree(table)
@@ -44,17 +49,18 @@ def read_rows(table: Table, stem: str, measured: bool) -> tuple[pd.DataFrame, pd
             rows[name] = rows[name].replace("", np.nan).astype(object).fillna(value)
         else:
             rows[name] = value
-    rows = rows.reindex(columns=[*CHECKUPS, "origin"]).assign(source=stem)
-    for name, quantity in CHECKUPS.items():
-        if name in LABELS:
-            rows[name] = rows[name].astype(object).fillna("").astype(str)
-        elif quantity.units or name == "date":
-            rows[name] = rows[name].astype(float)
+    texts = [*LABELS, "charge_steps"]
+    rows = rows.assign(source=stem, **{name: "" for name in texts if name not in rows})
+    rows[texts] = rows[texts].astype(str).fillna("")
+    rows = rows.assign(**{name: np.nan for name in CHECKUPS if name not in rows})
+    rows = rows.astype(
+        {name: float for name, each in CHECKUPS.items() if each.units or name == "date"}
+    )
     timed = rows[list(CLOCKS)].notna().any(axis=1)
     table.notes.extend(
         f"{origin}: dropped, as it has no days, date or cycles." for origin in rows.origin[~timed]
     )
-    return rows[timed], original[timed]
+    return (rows, original) if timed.all() else (rows[timed], original[timed])
 
 
 def _long(table: Table, measured: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -71,8 +77,10 @@ def _long(table: Table, measured: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     _check_no_condition_is_missed(table)
     columns = _settle_units(table, found)
     table.describe(columns, quietly=[] if measured else table.holding(*MEASUREMENTS))
-    rows = pd.DataFrame({column.quantity: _values(table, column) for column in columns})
-    rows["origin"] = [table.origin(row) for row in range(len(rows))]
+    rows = pd.DataFrame(
+        {name: v for column in columns for name, v in _values(table, column).items()}
+    )
+    rows["origin"] = table.origins()
     for column in columns:
         if column.quantity in WINDOWS:
             rows = rows.drop(columns=column.quantity).combine_first(_window(table, column))
@@ -113,32 +121,40 @@ def _check_no_condition_is_missed(table: Table) -> None:
             )
 
 
-def _values(table: Table, column: Column) -> np.ndarray | list[str]:
-    if column.quantity == "profile":
-        return ["" if is_missing(field) else label(field) for field in column.fields]
-    if column.quantity in (*LABELS, *WINDOWS):
-        return table.labels(column)
-    return table.dates(column) if column.quantity == "date" else table.numbers(column)
+def _values(table: Table, column: Column) -> dict[str, np.ndarray | pd.Series]:
+    name = str(column.quantity)
+    if name == "profile":
+        return {name: column.labels.mask(column.missing, "")}
+    if name in (*LABELS, *WINDOWS):
+        return {name: column.labels}
+    if name == "charge_c":
+        column, steps = split_off_steps(table, column)
+        return {name: table.numbers(column), "charge_steps": steps}
+    return {name: table.dates(column) if name == "date" else table.numbers(column)}
 
 
 def _window(table: Table, column: Column) -> pd.DataFrame:
     """Both ends of a window that is written in one field, as in "10-90 %"."""
     pattern, low_end = WINDOWS[str(column.quantity)]
-    windows: dict[Field, dict[str, float]] = {}
-    for row, field in enumerate(column.fields):
-        if field not in windows and not is_missing(field):
-            where = table.where(column, row)
-            windows[field] = _checked(conditions_in(pattern.format(field)), where)
-            if low_end not in windows[field]:
-                raise InputError(f"{where} is {quoted(field)}. Write it like 10-90 % or 2.5-4.2.")
-    return pd.DataFrame([windows.get(field, {}) for field in column.fields])
+    windows = {}
+    for row, text in column.labels[~column.missing].drop_duplicates().items():
+        where = table.where(column, row)
+        windows[text] = _checked(conditions_in(pattern.format(text)), where)
+        if low_end not in windows[text]:
+            raise InputError(f"{where} is {quoted(text)}. Write it like 10-90 % or 2.5-4.2.")
+    return _by_label(windows, column.labels)
+
+
+def _by_label(conditions: dict[str, dict[str, float]], labels: pd.Series) -> pd.DataFrame:
+    distinct = pd.DataFrame(list(conditions.values()), index=list(conditions))
+    return distinct.reindex(labels).set_axis(labels.index)
 
 
 def _unnamed_cells(table: Table) -> list[Column]:
     """A column such as "ID" names cells if its values recur; otherwise it only numbers the rows."""
     for column in table.columns:
         vague = spelling(column.header) in ("id", "testid", "name", "label") and not column.told
-        if vague and len(set(column.fields)) <= len(column.fields) / 2:
+        if vague and column.labels.nunique() <= len(table) / 2:
             return [replace(column, quantity="cell")]
     return []
 
@@ -158,8 +174,8 @@ def _settle_units(table: Table, columns: list[Column]) -> list[Column]:
     bare = {}
     for column in columns:
         if column.quantity in (*HEALTH, *MODES, *STATES):
-            values, units = table.parse(column)
-            values = values[(units == "") & ~np.isnan(values)]
+            parsed = table.parse(column)
+            values = parsed.values[parsed.bare]
             if values.any():
                 bare[column.quantity] = values
     percent = {name for name, values in bare.items() if values.max() > 1.5}
@@ -178,7 +194,9 @@ def _settle_units(table: Table, columns: list[Column]) -> list[Column]:
             if name == "soh":
                 table.notes.append(f"{table.name}: {header} holds fractions, despite its header.")
                 return replace(column, unit="fraction")
-            if name in STATES and not percent & set(STATES):
+            # Only xlsx tells which numbers a spreadsheet shows as percentages.
+            is_shown = table.grid.form in UNFORMATTED and not percent
+            if (name in STATES and not percent & set(STATES)) or is_shown:
                 raise InputError(
                     f"{table.name}: {header} is in percent, yet never above {values.max():g}. Give "
                     f"--column '{column.header}={name}:fraction' or '{column.header}={name}:%'."
@@ -193,19 +211,20 @@ def _settle_units(table: Table, columns: list[Column]) -> list[Column]:
 
 
 def _wide(table: Table, series: list[Series], measured: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-    check_limit(table.name, len(table.lines) * len(series), MAX_CHECKUPS, "check-ups")
+    check_limit(table.name, len(table) * len(series), MAX_CHECKUPS, "check-ups")
     shared = list({column: None for each in series for column in each.shared})
     values = {column: _values(table, column) for column in shared}
     typed = {column: table.as_typed(column) for column in shared}
-    table.notes.append(f"{table.name}: a wide sheet, with a cell in each of {len(series)} columns.")
+    word = "column" if table.grid.row_word == "row" else "row"
+    table.notes.append(f"{table.name}: a wide sheet, with a cell in each of {len(series)} {word}s.")
     rows, originals = [], []
     for each in series:
         (column,) = _settle_units(table, [each.column]) if measured else [each.column]
         conditions = _checked(conditions_in(each.label), f"{table.name} column {each.label!r}")
-        frame = pd.DataFrame(conditions | {c.quantity: values[c] for c in each.shared})
+        frame = pd.DataFrame(conditions | {n: v for c in each.shared for n, v in values[c].items()})
         frame["cell"] = each.label
-        where = f" column {quoted(each.label)}"
-        frame["origin"] = [table.origin(row) + where for row in range(len(frame))]
+        where = f" {word} {quoted(each.label)}"
+        frame["origin"] = table.origins() + where
         if measured:
             frame[column.quantity] = table.numbers(column)
         original = pd.DataFrame({"cell": each.label} | {c.header: typed[c] for c in each.shared})
@@ -213,13 +232,13 @@ def _wide(table: Table, series: list[Series], measured: bool) -> tuple[pd.DataFr
         name = str(column.quantity).removesuffix("_ah" if column.unit != "ah" else "")
         original = original.assign(**conditions, **{name + unit: table.as_typed(column)})
         # Cells join a dated sheet at different times, and columns with their own clocks end early.
-        present = pd.Series([not is_missing(field) for field in column.fields])
+        present = pd.Series(~column.missing)
         timed = frame.filter(CLOCKS).notna().any(axis=1)
         joined = present.cummax() | ("date" not in frame) | column.is_blank
         rows.append(frame[present | (timed & joined)])
         originals.append(original[present | (timed & joined)])
         table.notes.append(
-            f"{table.name}: column {quoted(each.label)} is {column.quantity}, at "
+            f"{table.name}: {word} {quoted(each.label)} is {column.quantity}, at "
             f"{describe_conditions(conditions) or 'conditions that its header does not state'}."
         )
     table.describe(shared, quietly=[each.column for each in series])
@@ -245,7 +264,7 @@ def _conditions_from_labels(
                 if found[text]:
                     meaning = describe_conditions(found[text])
                     table.notes.append(f"{table.name}: took {quoted(text)} to mean {meaning}.")
-            return rows.join(pd.DataFrame([found.get(text, {}) for text in labels]))
+            return rows.join(_by_label(found, labels))
     return rows
 
 

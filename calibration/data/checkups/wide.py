@@ -7,18 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calibration.data.checkups.labels import conditions_in
-from calibration.tables.fields import is_missing, is_number, label, quoted
-from calibration.tables.layout import mapped
-from calibration.tables.quantities import (
-    CHECKUPS,
-    CLOCKS,
-    HEALTH,
-    MODES,
-    identify,
-    trailing_unit,
-    words,
-)
-from calibration.tables.table import Column, Table
+from calibration.tables.columns import Column
+from calibration.tables.fields import is_number, label, quoted
+from calibration.tables.headers import identify, mapped, trailing_unit
+from calibration.tables.quantities import CHECKUPS, CLOCKS, HEALTH, MODES
+from calibration.tables.table import Table
+from calibration.tables.units import words
 from cell_params.errors import InputError
 
 OTHER_MEASURE = re.compile(r"resist|imped|dcir|ohm|ω|energy|thick|\b(std|stdev|sd|error|lli|lam)\b")
@@ -63,13 +57,13 @@ def wide_series(table: Table, measured: bool) -> list[Series]:
 
 def _cell_columns(table: Table, groups: dict[Column, str]) -> dict[Column, str]:
     everything = mapped("*", CHECKUPS, table.options) or _measure_in(table.title)
-    if not everything and OTHER_MEASURE.search(_spaced(table.title + " " + table.above.sheet)):
+    if not everything and OTHER_MEASURE.search(_spaced(table.title + " " + table.grid.sheet)):
         return {}
     labels = {}
     for column in table.columns:
         if column.quantity is None and not column.told:
             name = f"{groups[column]} {column.header}".strip()
-            present = [field for field in column.fields if not is_missing(field)]
+            present = column.fields[~column.missing].head(1000).tolist()
             numeric = sum(map(is_number, present)) >= len(present) / 2
             if name and numeric and not OTHER_MEASURE.search(_spaced(name)):
                 labels[column] = name
@@ -91,7 +85,7 @@ def _groups(table: Table) -> dict[Column, str]:
     parts: dict[Column, list[str]] = {column: [] for column in table.columns}
     side_by_side = len(table.holding(*CLOCKS)) > len({c.quantity for c in table.holding(*CLOCKS)})
     first = table.columns[0]
-    for row in table.above.rows[-4:]:
+    for row in table.above[-4:]:
         fields = [label(field) for field in row] + [""] * (table.columns[-1].position + 1)
         caption = ""
         if first.quantity in CLOCKS and not side_by_side:
@@ -153,11 +147,12 @@ def _measure(table: Table, column: Column, measured: bool) -> Column:
         return replace(column, quantity=told[0], unit=told[1], told=True)
     unit = trailing_unit(column.header, CHECKUPS["capacity_ah"])
     found: tuple[str, str | None] | None = ("capacity_ah", unit) if unit else None
-    for text in (column.header, *table.title.split("\n")[::-1], table.above.sheet):
+    for text in (column.header, *table.title.split("\n")[::-1], table.grid.sheet):
         found = found or _measure_in(text)
-    values, units = table.parse(column) if measured else (np.empty(0), np.empty(0))
+    values, units = table.parse(column) if measured else (np.empty(0), {})
     values = values[~np.isnan(values)]
-    if {"%", "fraction"} & set(units) and found in (None, ("capacity_ah", None)):
+    is_share = any(units[unit].any() for unit in units.keys() & {"%", "fraction"})
+    if is_share and found in (None, ("capacity_ah", None)):
         found = "soh", None
     # Capacity, in whatever unit, is the measure that starts above zero and does not grow.
     if not found and values.size and not 0 <= values[-1] <= 1.03 * values[0]:

@@ -1,1 +1,1 @@
-"""From raw cycler exports to a check-up table: `read_export`, `join`, then `extract_checkups`."""
+"""From a cycler's raw logs to a check-up table."""

@@ -43,8 +43,9 @@ def find_capacity_tests(
             "Split it into shorter exports."
         )
     if candidates.empty:
+        why = "" if (segments.direction > 0).any() else " never discharges the cell, so it"
         raise InputError(
-            f"{name} has no capacity test: a constant-current discharge of at least "
+            f"{name}{why} has no capacity test: a constant-current discharge of at least "
             f"{MIN_SECONDS // 60} minutes after a charge. Give the whole export, or check --sign."
         )
     kinds = _kinds(candidates)

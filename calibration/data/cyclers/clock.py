@@ -1,75 +1,113 @@
-"""Dates and durations as cyclers write them."""
+"""One time axis from a log's test time and its dates, each a check on the other."""
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute
 
-_DAYS = {
-    "": ("%d-%b-%y", "%d-%b-%Y", "%d.%m.%Y", "%d.%m.%y", "%Y/%m/%d", "%Y-%m-%d"),
-    "dmy": ("%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y"),
-    "mdy": ("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y"),
-}
-_HOURS = ("%H:%M:%S", "%I:%M:%S %p", "%H:%M", "%I:%M %p")
-_STARTS = {  # BioLogic and BaSyTec date the file, not its rows
-    r"Acquisition started on\s*:\s*([\d/]+ [\d:]+)": "%m/%d/%Y %H:%M:%S",
-    r"Start of Test:\s*([\d.]+ [\d:]+)": "%d.%m.%Y %H:%M:%S",
-}
-_EXCEL_EPOCH_DAYS = 25_569
+from calibration.data.cyclers.logs import Log
+from calibration.tables.columns import Column
+from calibration.tables.dates import DAY_S, date_readings
+from calibration.tables.units import SECONDS
+from cell_params.errors import InputError
 
-
-def date_readings(stamps: pd.Series, order: str | None) -> dict[str, np.ndarray]:
-    """Unix seconds, keyed "dmy" and "mdy" for dates such as 03/04/2024 and by "" for others."""
-    if pd.api.types.is_datetime64_any_dtype(stamps):
-        return {"": _unix(stamps)}
-    if pd.api.types.is_numeric_dtype(stamps):
-        values = stamps.to_numpy(float)
-        is_excel = stamps.max() < 1e5
-        return {"": (values - _EXCEL_EPOCH_DAYS) * 86_400 if is_excel else values}
-    # Whole seconds are enough, and some exports drop a fraction of zero.
-    stamps = stamps.astype("str").str.strip().str.replace(r"(:\d\d)[.,]\d+", r"\1", regex=True)
-    sample = stamps.dropna().iloc[:1]
-    readings = {}
-    for key in ("", order) if order else _DAYS:
-        styles = [f"{day} {hour}" for day in _DAYS[key] for hour in _HOURS]
-        if not key and sample.str.match(r"\d{4}-").any():
-            styles = ["ISO8601", *styles]
-        if style := next((style for style in styles if _parse(sample, style).notna().any()), None):
-            readings[key] = _unix(_parse_many(stamps, style))
-    return readings
+PAUSE_S = 5_400  # above the hour by which summer time moves a clock
+TIME_UNITS = ("s", "us", "ms", "min", "h", "d")
+SAME_PACE = 1.25  # dates may be stamped only to the minute
+# BioLogic and BaSyTec date the file, not its rows.
+STARTS = {r"Acquisition started on\s*:\s*(.+)": "mdy", r"Start of Test:\s*(.+)": "dmy"}
 
 
-def start_date(preamble: Sequence[str]) -> tuple[float, ...]:
-    for pattern, style in _STARTS.items():
-        if found := re.search(pattern, "\n".join(preamble)):
-            start = _unix(_parse(pd.Series([found[1]]), style))
-            return tuple(start[np.isfinite(start)])
-    return ()
+class Timeline(NamedTuple):
+    """As in a `Record`. `scale` is what the logged times had to be multiplied by."""
+
+    time_s: np.ndarray
+    resumed: np.ndarray
+    starts: tuple[float, ...]
+    scale: float
 
 
-def duration_s(texts: pd.Series) -> np.ndarray:
-    """Seconds in "27:55:41.5", "1d 03:55:41.5" or "1:03:55:41.5"; NaN in anything else."""
-    parts = texts.astype("str").str.extract(r"^\s*(?:(\d+)(?:d\s*|:))?(\d+):(\d+):(\d+\.?\d*)\s*$")
-    return parts.astype(float).fillna({0: 0.0}).to_numpy() @ np.array([86_400.0, 3_600, 60, 1])
+def timeline(log: Log, notes: list[str]) -> Timeline:
+    """Time that includes the pauses which only the dates show."""
+    clocks = [wall for wall in log.dates if np.isfinite(wall).mean() > 0.9]
+    if "time" in log.values:
+        if log.dates and not clocks:
+            notes.append(f"{log.name}: {log.header('date')} does not hold dates, and is not used.")
+        scale = _scale(log, clocks[0], notes) if clocks else 1.0
+        time_s = log.values["time"] * scale
+        clocks = _plausible(clocks, time_s)
+    else:
+        scale, time_s = 1.0, _time_from_dates(log, clocks)
+    elapsed = np.diff(time_s)
+    paused = np.zeros(len(elapsed), bool)
+    if clocks:
+        # A cycler's test time stands still while the test is paused, and may restart from zero.
+        on_the_wall = np.diff(clocks[0])
+        paused = on_the_wall - elapsed.clip(0) > PAUSE_S + DAY_S * _is_daily(clocks[0])
+        elapsed = np.where(paused | ((elapsed < -1) & (on_the_wall >= 0)), on_the_wall, elapsed)
+    if (elapsed < -1).any():
+        at = int(np.argmax(elapsed < -1))
+        raise InputError(
+            f"{log.origin(at + 1)}: time runs back by {-elapsed[at]:g} s. Split the file there, "
+            "choose one test with --sheet, or name the column of total test time with "
+            "--column time=HEADER."
+        )
+    if paused.any():
+        notes.append(f"{log.name}: its dates show {paused.sum()} pause(s), taken as rest.")
+    starts = tuple({float(wall[0] - time_s[0]) for wall in clocks}) or _start_in(log.title)
+    steady = np.maximum.accumulate(np.cumsum(np.r_[time_s[0], elapsed]))
+    return Timeline(steady, np.r_[True, paused], starts, scale)
 
 
-def _parse(stamps: pd.Series, style: str) -> pd.Series:
-    return pd.to_datetime(stamps, format=style, errors="coerce", utc=True)
+def _time_from_dates(log: Log, clocks: Sequence[np.ndarray]) -> np.ndarray:
+    times = [wall - wall[0] for wall in clocks]
+    times = [each for each in times if not (np.diff(each) < -PAUSE_S).any()] or times[:1]
+    if not np.allclose(times[0], times[-1], rtol=0, atol=1e-3):
+        raise InputError(f"{log.name}: say how its dates run with --dates dmy or --dates mdy.")
+    return times[0]
 
 
-def _parse_many(stamps: pd.Series, style: str) -> pd.Series:
-    """Arrow is several times quicker than pandas, but too lenient to choose the style."""
-    if style == "ISO8601":
-        return _parse(stamps, style)
-    return pyarrow.compute.strptime(
-        pyarrow.array(stamps), style, "s", error_is_null=True
-    ).to_pandas()
+def _is_daily(wall: np.ndarray) -> bool:
+    return not (wall[:: len(wall) // 1000 + 1] % DAY_S > 0).any()
 
 
-def _unix(dates: pd.Series) -> np.ndarray:
-    since_epoch = pd.to_datetime(dates, utc=True, cache=False) - pd.Timestamp(0, tz="UTC").as_unit(
-        "s"
+def _scale(log: Log, wall: np.ndarray, notes: list[str]) -> float:
+    """The seconds that pass on the wall in each that is logged. Dates win over a header's unit."""
+    # Compare over minutes: long beside the rounding of a date, and seldom with a pause inside.
+    stretch = wall // np.clip((np.nanmax(wall) - np.nanmin(wall)) / 5, 10, 600)
+    rows = np.flatnonzero(np.abs(np.diff(stretch)) > 0) + 1
+    ticks, seconds = np.diff(log.values["time"][rows]), np.diff(wall[rows])
+    both = (ticks > 0) & (seconds > 0)
+    if both.sum() < 3 or _is_daily(wall):
+        return 1.0
+    pace = float(np.median(seconds[both] / ticks[both]))
+    if 1 / SAME_PACE < pace < SAME_PACE:
+        return 1.0
+    stated = log.columns["time"].unit
+    for unit in TIME_UNITS:
+        scale = SECONDS[unit][0] / SECONDS[stated or "s"][0]
+        if 1 / SAME_PACE < pace / scale < SAME_PACE:
+            despite = ", despite its header" if stated else ""
+            notes.append(f"{log.name}: by the dates, {log.header('time')} is in {unit}{despite}.")
+            return scale
+    raise InputError(
+        f"{log.name}: the dates in {log.header('date')} run {pace:.3g} times as fast as "
+        f"{log.header('time')}. Leave out the wrong one with --column 'HEADER=ignore'."
     )
-    return since_epoch.dt.total_seconds().to_numpy()
+
+
+def _plausible(clocks: Sequence[np.ndarray], time_s: np.ndarray) -> list[np.ndarray]:
+    """The readings of the dates that agree best with the test time: a wrong one leaps by months."""
+    offsets = [pd.Series(wall - time_s).ffill().bfill().to_numpy() for wall in clocks]
+    leaps = [np.abs(np.diff(offset)).sum() for offset in offsets]
+    return [time_s + at for at, leap in zip(offsets, leaps, strict=True) if leap <= min(leaps) + 1]
+
+
+def _start_in(title: str) -> tuple[float, ...]:
+    for pattern, order in STARTS.items():
+        if found := re.search(pattern, title):
+            start = date_readings(Column("", 0, pd.Series([found[1].strip()])), [order])[order]
+            return tuple(start[np.isfinite(start)].tolist())
+    return ()

@@ -13,8 +13,11 @@ from calibration.data.cyclers.modes import HalfCells, degradation_modes
 from calibration.data.cyclers.pulses import find_pulses, half_charge_resistance
 from calibration.data.cyclers.record import DAY_S, Record
 from calibration.data.cyclers.segments import STEADY, find_segments
+from cell_params.errors import InputError
 
 MAX_CURVES = 200
+OTHER_CELL = 10  # times the capacity: no ageing or partial discharge explains this
+LONGEST_TEST_H = 250
 
 
 @dataclass(frozen=True)
@@ -100,11 +103,16 @@ def extract_checkups(
 
 def _doubts(record: Record, tests: pd.DataFrame, nominal_ah: float) -> Iterator[str]:
     first = tests.iloc[0]
+    mismatch = (
+        f"the first test gives {first.charge_ah:.4g} Ah from a cell of {nominal_ah:.4g} Ah. Check "
+        "--capacity-ah, the units of current and time, and that these are full discharges."
+    )
+    if not 1 / OTHER_CELL < first.charge_ah / nominal_ah < OTHER_CELL:
+        raise InputError(f"{record.name}: {mismatch}")
     if not 0.7 < first.charge_ah / nominal_ah < 1.3:
-        yield (
-            f"the first test gives {first.charge_ah:.4g} Ah from a cell of {nominal_ah:.4g} Ah. "
-            "Check the cell, the unit of the current, and that these are full discharges."
-        )
+        yield mismatch
+    if (hours := (first.end_s - first.start_s) / 3600) > LONGEST_TEST_H:
+        yield f"the first test lasts {hours:,.0f} hours. Check the unit of time."
     # A counter that falls has restarted from zero.
     counts = np.abs(record.counter_ah[max(first["first"] - 1, 0) : first["last"] + 1])
     counted_ah = np.where(np.diff(counts) < 0, counts[1:], np.diff(counts)).sum()

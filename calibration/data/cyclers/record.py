@@ -6,12 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from calibration.tables.dates import DAY_S
 from cell_params.errors import InputError
 
-DAY_S = 86_400.0
-
-MAX_TEXT_BYTES = 16 * 10**9
-MAX_WORKBOOK_BYTES = 10**9  # unpacked
 MAX_ROWS = 50_000_000
 MAX_YEARS = 50
 MAX_CYCLES = 100_000

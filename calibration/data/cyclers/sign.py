@@ -5,10 +5,11 @@ Maccor, and some Neware exports, give the size alone and the direction in anothe
 that have been through other software may do anything, so the voltage has the last word.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
-SIGNS = {"charge-positive": -1.0, "discharge-positive": 1.0}
 REST_SHARE = 1e-3
 FLAT_V = 0.003
 
@@ -29,28 +30,47 @@ def directions(modes: pd.Series) -> np.ndarray:
 
 
 def discharge_positive(
-    current_a: np.ndarray, voltage_v: np.ndarray, direction: np.ndarray, step: np.ndarray
+    current_a: np.ndarray, voltage_v: np.ndarray, stated: Mapping[str, np.ndarray], step: np.ndarray
 ) -> tuple[np.ndarray, str]:
-    """The current with discharge positive, and how that was decided."""
+    """The current with discharge positive, and how that was decided.
+
+    `stated` has the `directions` that other columns give each row, the most trusted first.
+    """
     threshold = rest_threshold_a(current_a)
     active = np.abs(current_a) > threshold
+    stated = {source: each for source, each in stated.items() if each[active].any()}
     # Rest noise can exceed the threshold; real current in the other direction is far larger.
-    if current_a.min() >= -5 * threshold and active.any():
-        changes = (np.diff(step) != 0) | (np.diff(direction) != 0) | (active[1:] != active[:-1])
+    never_negative, never_positive = (
+        end <= 5 * threshold for end in (-current_a.min(), current_a.max())
+    )
+    if active.any() and (never_negative or (never_positive and stated)):
+        changes = (np.diff(step) != 0) | (active[1:] != active[:-1])
+        source, direction = next(iter(stated.items()), ("the voltage in each step", None))
+        if direction is not None:
+            # A rounded counter stands still in most rows, which then go with their neighbours.
+            within = np.cumsum(np.r_[True, changes])
+            known = pd.Series(direction, dtype=np.float32).where(direction != 0)
+            direction = known.groupby(within).ffill().groupby(within).bfill().fillna(0).to_numpy()
         stepwise = _step_directions(voltage_v, active, np.flatnonzero(np.r_[True, changes]))
-        source = "the mode" if direction[active].all() else "the voltage in each step"
-        signed = current_a * np.where(direction != 0, direction, stepwise)
-        return signed, f"never negative, so its direction is from {source}"
+        chosen = stepwise if direction is None else np.where(direction != 0, direction, stepwise)
+        sizes = current_a if never_negative else -current_a
+        return sizes * chosen, f"of one sign, so its direction is from {source}"
     # Charge raises the voltage, at once through resistance and slowly through state of charge.
     if current_a[1:] @ np.diff(voltage_v) >= 0:
-        return -current_a, "charge positive, as the voltage confirms"
-    return current_a, "discharge positive, as the voltage shows"
+        current_a, how = -current_a, "charge positive, as the voltage confirms"
+    else:
+        how = "discharge positive, as the voltage shows"
+    if against := [source for source, each in stated.items() if current_a @ each < 0]:
+        how += f", though by {' and '.join(against)} it is the reverse; --sign overrides this"
+    return current_a, how
 
 
 def _step_directions(voltage_v: np.ndarray, active: np.ndarray, first: np.ndarray) -> np.ndarray:
     last = np.r_[first[1:], len(active)] - 1
     before = np.maximum(first - 1, 0)
-    drift = voltage_v[last] - voltage_v[first]
+    # The start of a step may still be relaxing from the one before, so its second half decides.
+    late, drift = (voltage_v[last] - voltage_v[start] for start in ((first + last) // 2, first))
+    drift = np.where(np.abs(late) < FLAT_V, drift, late)
     jump = voltage_v[last] - voltage_v[before]
     # A voltage hold neither drifts nor jumps: it carries on in the direction of the step before.
     is_hold = active[before] & (np.abs(drift) < FLAT_V) & (np.abs(jump) < FLAT_V)

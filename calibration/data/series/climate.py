@@ -1,16 +1,18 @@
 """A year of temperatures."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from calibration.tables.dates import MONTHS
-from calibration.tables.fields import label, quoted
+from calibration.tables.columns import Column
+from calibration.tables.dates import MONTHS, month_number
+from calibration.tables.fields import quoted
 from calibration.tables.layout import read_table
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from calibration.tables.quantities import CLIMATES
-from calibration.tables.table import Column, Table
+from calibration.tables.table import Table
 from cell_params.errors import InputError
 
 HOURS = 8760
@@ -72,18 +74,15 @@ def _hours(table: Table, column: Column) -> np.ndarray:
 
 
 def _months(table: Table, column: Column) -> np.ndarray:
-    months = []
-    for row, field in enumerate(column.fields):
-        text = label(field).lower().removesuffix(".0")
-        if text[:3] in MONTHS:
-            months.append(MONTHS.index(text[:3]) + 1)
-        elif text.lstrip("0") in map(str, range(1, 13)):
-            months.append(int(text))
-        else:
+    months = {}
+    for row, text in column.labels.drop_duplicates().items():
+        number = re.fullmatch(r"0*([1-9]|1[0-2])(\.0)?", text)
+        months[text] = int(number[1]) if number else month_number(text)
+        if months[text] is None:
             raise InputError(
-                f"{table.where(column, row)} is {quoted(field)}; give 1 to 12 or an English name."
+                f"{table.where(column, row)} is {quoted(text)}; give 1 to 12 or a month's name."
             )
-    return np.array(months, dtype=float)
+    return column.labels.map(months).to_numpy(float)
 
 
 def _day_of_year(months: np.ndarray, days: np.ndarray) -> np.ndarray:
@@ -110,7 +109,9 @@ def _by_position(table: Table, values: np.ndarray) -> tuple[float, ...]:
 def _monthly(table: Table, months: np.ndarray, values: np.ndarray) -> tuple[float, ...]:
     means = pd.Series(values).groupby(months).mean().reindex(np.arange(1.0, 13))
     if means.isna().any():
-        missing = ", ".join(MONTHS[int(month) - 1].title() for month in means.index[means.isna()])
+        missing = ", ".join(
+            MONTHS[int(month) - 1][:3].title() for month in means.index[means.isna()]
+        )
         raise InputError(f"{table.name} has no temperature for {missing}. Give all 12 months.")
     return tuple(means.tolist())
 

@@ -6,11 +6,12 @@ from typing import Literal
 
 import numpy as np
 
+from calibration.tables.columns import Column
 from calibration.tables.layout import read_table
 from calibration.tables.limits import MAX_PROFILE_DAYS, MAX_ROWS, check_limit
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from calibration.tables.quantities import JOURNEYS, LOADS
-from calibration.tables.table import Column, Table
+from calibration.tables.table import Table
 from cell_params.errors import InputError
 from p2d_ageing.duty.steps import Profile
 

@@ -17,7 +17,8 @@ from hypothesis import strategies as st
 from calibration.data.checkups.reading import ReadOptions, read_checkups
 from calibration.data.series.climate import read_climate
 from calibration.data.series.profiles import read_profile, read_speed_trace
-from calibration.tables import limits, text
+from calibration.tables import limits
+from calibration.tables.formats import read_grids
 from calibration.tables.text import read_toml
 from cell_params.errors import InputError
 
@@ -243,12 +244,10 @@ def test_limits_are_stated(path, content, message):
         read_checkups(path)
 
 
-def test_a_file_too_large_is_refused_packed_or_not(path, monkeypatch):
+def test_a_file_too_large_is_refused_packed_or_not(path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 2000)
-    monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="1,000 bytes when unpacked"):
-        read_checkups(path)
-    monkeypatch.setattr(text, "MAX_FILE_BYTES", 10)
+        read_grids(path, ReadOptions(), [], limits.Limits(unpacked_bytes=1000))
     with pytest.raises(InputError, match="10 bytes"):
-        read_checkups(path)
+        read_grids(path, ReadOptions(), [], limits.Limits(file_bytes=10))

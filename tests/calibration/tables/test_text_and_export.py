@@ -1,5 +1,7 @@
 import csv
 import io
+import os
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -57,3 +59,18 @@ def test_an_input_is_recognised_under_any_name(tmp_path):
             refuse_overwrite([tmp_path / name], [source])
     (tmp_path / "old.csv").touch()
     refuse_overwrite([tmp_path / "old.csv", tmp_path / "new.csv"], [source, tmp_path / "absent"])
+
+
+def test_a_network_drive_that_numbers_every_file_0(tmp_path, monkeypatch):
+    for name in ("data.csv", "old.csv"):
+        (tmp_path / name).touch()
+    stat = Path.stat
+
+    def unnumbered(path, **options):
+        mode, _, *rest = stat(path, **options)
+        return os.stat_result((mode, 0, *rest))
+
+    monkeypatch.setattr(Path, "stat", unnumbered)
+    refuse_overwrite([tmp_path / "old.csv"], [tmp_path / "data.csv"])
+    with pytest.raises(InputError, match="overwrite the input"):
+        refuse_overwrite([tmp_path / "new/../data.csv"], [tmp_path / "data.csv"])

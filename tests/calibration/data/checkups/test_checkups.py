@@ -5,6 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from calibration.data.checkups.charge_steps import charge_steps
 from calibration.data.checkups.labels import conditions_in
 from calibration.data.checkups.reading import ReadOptions, checkups_from_frame, read_checkups
 from calibration.tables.export import csv_text
@@ -196,6 +197,11 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, message,
         ('cell,days,soh\nA,0,1\n"A,10,0.9\nA,20,0.8', "row 3.*never closed"),
         ("efc,soh,profile\n0,1,lost.csv", "row 2: the profile 'lost.csv'"),
         ("Resistance / Ohm\ndays,25°C,45°C\n0,0.03,0.03\n9,0.03,0.03", "no column of SOH"),
+        ("SOH\nCondition,0,30\n25°C,1,0.9", "row 2 looks like times that run across"),
+        ("cell,soh,temp\nA,0.9,25", "no column of days"),
+        ("days,0,30\n25°C,1,0.9\n45°C,1,x", "column 3"),
+        ("efc,soh,charge_c\n0,1,2C(80%)-1C(50%)-1C", "higher SOC"),
+        ("efc,soh,charge_c\n0,1,2C-1C", "higher SOC"),
         ("days,Capacity 0.1C,Capacity 1C\n0,3,2.9", "no column of SOH"),
     ],
 )
@@ -430,3 +436,49 @@ def test_a_dataframe_gets_the_same_checks():
     pd.testing.assert_frame_equal(table, before)
     with pytest.raises(InputError, match="row 2"):
         checkups_from_frame(table.assign(SOH=[100, 980]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SOH by storage time (weeks)\nCondition,0,2\n25 °C 80 % SOC,1,0.99\n45 °C 80 % SOC,1,0.9",
+        "Time (h),0,336\n25C SOC80,2,1.98\n45C SOC80,2,1.8",
+        "Cell,Temp (°C),SOC (%),Day 0,Day 14\nA,25,80,100,99\nB,45,80,100,90",
+        "Retention;2024-01-01;2024-01-15\n25°C 80%;1;0,99\n45°C 80%;1;0,9",
+    ],
+)
+def test_time_may_run_across(read, text):
+    expected = {"days": [0, 14] * 2, "soh": [1, 0.99, 1, 0.9], "soc": [0.8] * 4}
+    check(read(text), temperature_c=[25, 25, 45, 45], **expected)
+
+
+def test_a_whole_table_may_lie_on_its_side(read):
+    check(read("days,0,9\nsoh,1,0.9\ntemperature_c,25,25"), days=[0, 9], soh=[1, 0.9])
+
+
+@pytest.mark.parametrize("text", ["2C(50%)-1C", "2C to 50 % SOC, then 1C", "2,0C (50 %) – C/1"])
+def test_a_stepped_charge(read, text):
+    rows = f"A;0;1;{text}\nA;9;0.9;\nB;0;1;2"
+    checkups = read(f"cell;efc;soh;charge_c\n{rows}")
+    assert list(map(charge_steps, checkups.frame.charge_steps)) == [
+        *[[(2, 0.5), (1, None)]] * 2,
+        [],
+    ]
+    check(checkups, charge_c=[NAN, NAN, 2])
+    other = read(f"cell;efc;soh;charge_c\n{rows}".replace("50", "60"))
+    assert other.digest != checkups.digest
+
+
+def test_a_row_that_a_power_cut_spliced_is_dropped(read):
+    checkups = read(b"days,soh\n0,1\n1" + bytes(40) + b"5,0.9\n30,0.8")
+    check(checkups, days=[0, 30])
+    assert noted(checkups, "row 3", "zero bytes")
+
+
+def test_rows_that_are_quoted_whole(read):
+    check(read('"cell,days,soh"\n"""a,b"",0,1"\n"""a,b"",9,0.9"'), cell=["a,b"] * 2, days=[0, 9])
+
+
+def test_the_unit_of_a_named_column_is_not_read_from_its_last_letters(read):
+    checkups = read("days,Qx (kAh)\n0,2", columns={"Qx (kAh)": "capacity"})
+    assert noted(checkups, "states no unit")

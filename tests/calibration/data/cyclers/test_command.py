@@ -56,6 +56,7 @@ def test_an_input_is_never_overwritten(export, tmp_path, capsys, name):
         ("--efc 0", "each of the 2 check-ups"),
         ("--start-days 0 1", "each of the 1 files"),
         ("--column curent=I", "Did you mean 'current'"),
+        ("--column Amperage=current:mA", "no current column named 'Amperage'"),
         ("--sign discharge-positive", "no capacity test"),
     ],
 )

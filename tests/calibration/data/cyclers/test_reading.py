@@ -1,6 +1,5 @@
 import contextlib
 import pickle
-import sys
 
 import numpy as np
 import pandas as pd
@@ -8,10 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calibration.data.cyclers import record, sources
+from calibration.data.cyclers import logs, record
 from calibration.data.cyclers.extraction import Settings, extract_checkups
 from calibration.data.cyclers.reading import read_export
 from calibration.data.cyclers.record import DAY_S, join
+from calibration.tables.options import ReadOptions
 from cell_params.errors import InputError
 
 
@@ -46,7 +46,7 @@ def test_every_format_reads_back_the_same(cycler, save, vendor, capacity_ah, siz
 
 
 def test_blocks_join_up(log, save, vendor, monkeypatch):
-    monkeypatch.setattr(sources, "BLOCK_ROWS", 47)
+    monkeypatch.setattr(logs, "LIMITS", logs.LIMITS._replace(block_bytes=1500))
     assert_same(read_export(save(log, vendor)), log)
 
 
@@ -62,7 +62,7 @@ def test_voltage_settles_the_sign_of_an_unknown_file(log, tmp_path, sign):
 
 
 def test_a_given_sign_is_obeyed(log, tmp_path):
-    read = read_export(plain(tmp_path, log), current_sign="discharge-positive")
+    read = read_export(plain(tmp_path, log), ReadOptions(discharge_sign="positive"))
     assert_same(read, log.assign(i=-log.i))
 
 
@@ -80,13 +80,15 @@ def test_columns_can_be_named(log, tmp_path):
     with pytest.raises(InputError, match="--column current="):
         read_export(path)
     with pytest.raises(InputError, match="no voltage column"):
-        read_export(path, columns={"current": "Fluss (mA)", "voltage": "absent"})
-    assert_same(read_export(path, columns={"current": "Fluss (mA)"}), log)
+        read_export(path, ReadOptions(columns={"Fluss (mA)": "current", "absent": "voltage"}))
+    assert_same(read_export(path, ReadOptions(columns={"Fluss (mA)": "current"})), log)
 
 
 def test_units_are_not_guessed(log, tmp_path):
     with pytest.raises(InputError, match="is in kA"):
-        read_export(plain(tmp_path, log, "Time,I (kA),Voltage"), columns={"current": "I (kA)"})
+        read_export(
+            plain(tmp_path, log, "Time,I (kA),Voltage"), ReadOptions(columns={"I (kA)": "current"})
+        )
     with pytest.raises(InputError, match="not one cell's voltage"):
         read_export(plain(tmp_path, log.assign(v=1e3 * log.v), "Time,Current,Voltage"))
 
@@ -95,7 +97,7 @@ def test_unreadable_rows_are_named(log, tmp_path):
     path = plain(tmp_path, log.assign(v=log.v.astype(object).mask(log.index == 20, "OVER")))
     read = read_export(path)
     assert_same(read, log.drop(20))
-    assert read.notes[1].endswith(": 22.")
+    assert any(note.endswith("be read: 22.") for note in read.notes)
 
 
 def test_time_that_runs_back_is_refused_unless_dates_mend_it(log, tmp_path, save):
@@ -125,7 +127,7 @@ def test_ambiguous_dates_need_an_order(cycler, save):
     with pytest.raises(InputError, match="--dates"):
         join([read_export(path) for path in paths])
     for order, days in (("mdy", 2), ("dmy", 61)):
-        joined = join([read_export(path, dates=order) for path in paths])
+        joined = join([read_export(path, ReadOptions(date_order=order)) for path in paths])
         assert extract_checkups(joined, Settings()).table.days[1] == pytest.approx(days)
 
 
@@ -160,23 +162,20 @@ def test_the_cyclers_counter_exposes_a_rounded_current(log, tmp_path):
     ("limit", "value", "name"),
     [
         ("MAX_ROWS", 50, "arbin.csv"),
-        ("MAX_ROWS", 50, "cell.bdf.parquet"),
-        ("MAX_TEXT_BYTES", 1000, "arbin.csv"),
-        ("MAX_WORKBOOK_BYTES", 1000, "arbin.xlsx"),
+        ("rows", 50, "cell.bdf.parquet"),
+        ("file_bytes", 1000, "arbin.csv"),
+        ("unpacked_bytes", 1000, "arbin.xlsx"),
         ("MAX_YEARS", 1e-4, "arbin.csv"),
         ("MAX_CYCLES", 1, "arbin.csv"),
     ],
 )
 def test_limits(log, save, monkeypatch, limit, value, name):
-    monkeypatch.setattr(record, limit, value)
+    if limit.isupper():
+        monkeypatch.setattr(record, limit, value)
+    else:
+        monkeypatch.setattr(logs, "LIMITS", logs.LIMITS._replace(**{limit: value}))
     with pytest.raises(InputError, match="limit"):
         extract_checkups(read_export(save(log, name)), Settings())
-
-
-def test_the_missing_extra_is_named(log, save, monkeypatch):
-    monkeypatch.setitem(sys.modules, "battery_data_standard", None)
-    with pytest.raises(InputError, match=r"p2d-ageing\[cyclers\]"):
-        read_export(save(log))
 
 
 @pytest.mark.parametrize("name", ["log.pkl", "log.csv", "log.mat", "log.parquet", "log.xlsx"])
