@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
@@ -19,7 +20,7 @@ class Cost:
     """Seconds on the clock, and the peak memory of the process and its workers together."""
 
     seconds: float
-    gigabytes: float
+    gigabytes: float = 0.0  # where it was not measured
 
 
 @contextlib.contextmanager
@@ -34,9 +35,9 @@ def empty_cache() -> Iterator[None]:
             os.environ["P2D_AGEING_CACHE"] = before
 
 
-def python_cost(*arguments: object) -> Cost:
+def python_cost(*arguments: object, python: object = sys.executable) -> Cost:
     start, peak = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    process = psutil.Popen(list(map(str, (python, *arguments))), stdout=subprocess.DEVNULL)
     while True:
         with contextlib.suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
@@ -47,6 +48,9 @@ def python_cost(*arguments: object) -> Cost:
             return Cost(time.perf_counter() - start, peak / 1e9)
 
 
-def command_cost(*arguments: object) -> Cost:
-    """Of `p2d-ageing` with these arguments."""
-    return python_cost("-c", PROGRAM, *arguments)
+def command_cost(*arguments: object, python: Path | None = None) -> Cost:
+    """Of `p2d-ageing` with these arguments: ours, or the one installed for another Python."""
+    if python is None:
+        return python_cost("-c", PROGRAM, *arguments)
+    # Isolated, or it would import our code from the working folder.
+    return python_cost("-I", "-c", PROGRAM, *arguments, python=python)

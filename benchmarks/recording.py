@@ -1,4 +1,4 @@
-"""Seconds to record the example's drive cycle at 120 states of health, starting the workers too.
+"""Seconds to record the example's drive cycle at 600 states of health, starting the workers too.
 
     python -m benchmarks.recording WORKERS
 
@@ -25,7 +25,7 @@ def main() -> None:
     workers = parser.parse_args().workers
     study = example("sadil2022")
     cycle = study.protocols.by_condition["WLTC 25 °C"].activity
-    requests = [Request(cycle, Health(lli=lost)) for lost in np.linspace(0, 0.1, 120)]
+    requests = [Request(cycle, Health(lli=lost)) for lost in np.linspace(0, 0.1, 600)]
     with empty_cache(), parallel(workers):
         start = time.perf_counter()
         fetch(CellModel(study.cell), requests)

@@ -1,144 +1,224 @@
-"""Speed beside stock PyBaMM, and how it scales. Run it on an idle machine.
+"""Speed and memory beside stock PyBaMM and an earlier release. Run it on an idle machine.
 
-    python -m benchmarks.speed
+    python -m benchmarks.speed DATA [--release PYTHON] [--only TEXT] [--rounds N] [--all]
 
-Commands are timed whole, imports and report included, on one worker and from an empty cache unless
-the row says otherwise. The shorter rows are run several times, in turn with their peers, and each
-side counts its fastest time. The exit status is 1 if a target is missed.
+DATA holds kit-hg2 and naumann-calendar, each with a checkups.csv. Commands are timed whole, with
+imports, compilation and report, and from an empty cache unless the row says otherwise. Beside
+stock PyBaMM they have one worker, and elsewhere two. The exit status is 1 if a target is missed.
 """
 
+import argparse
+import compileall
 import subprocess
 import sys
 import tempfile
-import time
+import timeit
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from benchmarks import direct_search
+from benchmarks import direct_search, release
 from benchmarks.processes import Cost, command_cost, empty_cache, python_cost
 from benchmarks.stock import stock_seconds
 from calibration import example
 from calibration.fitting.calibrate import best_fit
 from calibration.fitting.search import POPULATION
+from p2d_ageing.runtime.cache import PACKAGES
 from p2d_ageing.runtime.workers import parallel
 
-ROUNDS = 3
-REPEATS = 100  # of a population
-EXAMPLE = ("--example", "sadil2022")
+REPEATS = 200  # of a population
+EXAMPLE = ("calibrate", "--example", "sadil2022")
+STOCK = "one stock simulation"
 
 
 class Row(NamedTuple):
-    """Met if seconds / peer is at most the target. Without a target, the row only informs."""
+    """Met if ours / peer is at most the target, if any, and memory is under `most_gigabytes`."""
 
     what: str
-    seconds: float
+    ours: Cost
     against: str
     peer: float
     target: float | None = None
-    gigabytes: float | None = None
+    most_gigabytes: float = 1.0
 
 
-def fastest(measure: Callable[[], Iterator[Row]]) -> Iterator[Row]:
-    """A busy host only ever adds time, so the least is nearest to the cost, ours and the peer's."""
-    for rounds in zip(*[list(measure()) for _ in range(ROUNDS)], strict=True):
-        ours = min(rounds, key=lambda row: row.seconds)
-        yield ours._replace(peer=min(row.peer for row in rounds))
+@dataclass
+class Setting:
+    """What the measurements share."""
+
+    data: Path
+    given_release: Path | None
+
+    @cached_property
+    def release(self) -> Path:
+        return self.given_release or release.installed()
 
 
-def calibration(*arguments: object) -> Cost:
+Measurement: TypeAlias = Callable[[Setting], Iterator[Row]]
+
+
+def cost(*arguments: object, workers: int = 2, python: Path | None = None) -> Cost:
     with tempfile.TemporaryDirectory() as out:
-        return command_cost("calibrate", *arguments, "--workers", 1, "--quiet", "--out", out)
+        flags = ("--workers", workers, "--quiet", "--out", out)
+        return command_cost(*arguments, *flags, python=python)
 
 
-def the_example() -> Iterator[Row]:
-    study = example("sadil2022")
+def the_example(_: Setting) -> Iterator[Row]:
+    study, candidate = example("sadil2022"), {}
     with empty_cache():
-        cold, warm = calibration(*EXAMPLE), calibration(*EXAMPLE)
-        reseeded = calibration(*EXAMPLE, "--seed", 1)
+        cold, warm = cost(*EXAMPLE, workers=1), cost(*EXAMPLE, workers=1)
         with parallel(1):
             objective = best_fit(study, 0)[1].objective
-            positions = np.random.default_rng(0).uniform(
-                0.3, 0.6, (POPULATION, len(objective.free))
-            )
-            start = time.perf_counter()
-            for _ in range(REPEATS):
-                objective.residuals(positions)
-            candidate = (time.perf_counter() - start) / REPEATS / POPULATION
-    stock, one = stock_seconds(study), "one stock simulation"
-    yield Row(f"one candidate of {POPULATION}", candidate, one, stock, 1e-5)
-    yield Row("calibration with uncertainty", cold.seconds, one, stock, 1 / 4, cold.gigabytes)
-    yield Row(
-        "the same again, cached", warm.seconds, "the first", cold.seconds, 1 / 4, warm.gigabytes
-    )
-    yield Row("with another seed, cached", reseeded.seconds, "the first", cold.seconds)
+            for count in (POPULATION, 1):
+                positions = np.random.default_rng(0).uniform(0.3, 0.6, (count, len(objective.free)))
+                seconds = timeit.timeit(partial(objective.residuals, positions), number=REPEATS)
+                candidate[count] = Cost(seconds / REPEATS / count)
+        stock = stock_seconds(study)
+    yield Row(f"one candidate of {POPULATION}", candidate[POPULATION], STOCK, stock, 1 / 400_000)
+    yield Row("one candidate alone", candidate[1], STOCK, stock, 1 / 100_000)
+    yield Row("the example", cold, STOCK, stock, 1 / 14)
+    yield Row("the same again, cached", warm, "the first", cold.seconds)
 
 
-def the_example_with_dfn() -> Row:
-    with empty_cache():
-        ours = calibration(*EXAMPLE, "--model", "dfn")
-    stock = stock_seconds(example("sadil2022"), "dfn")
-    return Row("DFN calibration", ours.seconds, "one stock simulation", stock, 0.1, ours.gigabytes)
+def kit(setting: Setting) -> Iterator[Row]:
+    table = pd.read_csv(setting.data / "kit-hg2" / "checkups.csv", dtype=str)
+    cold, reseeded = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        table[table.profile.isna()].drop(columns="profile").to_csv(f"{folder}/t.csv", index=False)
+        command = ("calibrate", f"{folder}/t.csv", "--cell", "lg-hg2")
+        for python in (None, setting.release):
+            with empty_cache():
+                cold.append(cost(*command, python=python))
+                reseeded.append(cost(*command, "--seed", 1, python=python))
+    yield Row("KIT storage and constant current", cold[0], release.COMMIT, cold[1].seconds, 1 / 3)
+    yield Row("with another seed, cached", reseeded[0], release.COMMIT, reseeded[1].seconds, 1 / 5)
 
 
-def synthetic(conditions: int, efc: float) -> Cost:
+def comparison(setting: Setting) -> Iterator[Row]:
+    table, costs = setting.data / "naumann-calendar" / "checkups.csv", []
+    for python in (None, setting.release):
+        with empty_cache():
+            costs.append(cost("compare", table, "--cell", "sony-lfp", python=python))
+    yield Row("`compare` on naumann-calendar", costs[0], release.COMMIT, costs[1].seconds, 1 / 3)
+
+
+def synthetic(conditions: int, efc: float, checkups: int = 9, cells: int = 1) -> Cost:
     """A calibration on cycling at as many temperatures, with a made-up root law for its data."""
-    rows = [
-        (f"c{number}", efc * share, 1 - 0.1 * np.sqrt(share) * np.exp((celsius - 25) / 60), celsius)
-        for number, celsius in enumerate(np.linspace(10, 45, conditions))
-        for share in np.linspace(0, 1, 9)
-    ]
-    table = pd.DataFrame(rows, columns=["cell", "efc", "soh", "temperature_c"])
+    axes = [np.linspace(10, 45, conditions), range(cells), np.linspace(0, efc, checkups)]
+    table = pd.MultiIndex.from_product(axes, names=["temperature_c", "cell", "efc"]).to_frame()
+    loss = 0.1 * np.sqrt(table.efc / efc) * np.exp((table.temperature_c - 25) / 60)
+    noise = np.random.default_rng(0).normal(0, 1e-3, len(table)) * (table.efc > 0)
+    names = [f"c{number // checkups}" for number in range(len(table))]
+    table = table.assign(cell=names, soh=1 - loss + noise, charge_c=0.5, discharge_c=1)
     with tempfile.TemporaryDirectory() as folder, empty_cache():
-        table.assign(charge_c=0.5, discharge_c=1).to_csv(Path(folder) / "t.csv", index=False)
-        return calibration(
-            Path(folder) / "t.csv", "--cell", "sony-lfp", "--mechanisms", "sadil2022"
-        )
+        table.to_csv(f"{folder}/t.csv", index=False)
+        flags = ("--cell", "sony-lfp", "--mechanisms", "sadil2022")
+        return cost("calibrate", f"{folder}/t.csv", *flags)
 
 
-def recording_seconds(workers: int) -> float:
-    command = [sys.executable, "-m", "benchmarks.recording", str(workers)]
-    return float(subprocess.check_output(command))
+def every_cycle(_: Setting) -> Iterator[Row]:
+    many, few = (synthetic(5, 4999, checkups, cells=6) for checkups in (5000, 50))
+    yield Row("a capacity for every cycle: 150,000 rows", many, "1,500 rows", few.seconds, 5, 1.5)
 
 
-def two_workers() -> Iterator[Row]:
-    two, one = recording_seconds(2), recording_seconds(1)
-    yield Row("recording on two workers", two, "one", one, 1 / 1.6)
+def the_dfn(_: Setting) -> Iterator[Row]:
+    with empty_cache():
+        ours = cost(*EXAMPLE, "--model", "dfn", workers=1)
+        yield Row("DFN calibration", ours, STOCK, stock_seconds(example("sadil2022"), "dfn"), 0.1)
 
 
-def rows() -> Iterator[Row]:
-    yield from fastest(the_example)
-    yield the_example_with_dfn()
+def small_study(_: Setting) -> Iterator[Row]:
     with empty_cache():
         ours, direct = direct_search.race()
-    yield Row("a small study, to 0.05 points", ours, "CMA on stock PyBaMM", direct, 1)
-    base, wide, long = synthetic(4, 500), synthetic(40, 500), synthetic(4, 5000)
-    yield Row("40 conditions", wide.seconds, "4 conditions", base.seconds, 12, wide.gigabytes)
-    yield Row("5,000 cycles", long.seconds, "500 cycles", base.seconds, 2, long.gigabytes)
-    yield from fastest(two_workers)
+    yield Row("a small study, to 0.05 points", Cost(ours), "CMA on stock PyBaMM", direct, 1)
+
+
+def scaling(_: Setting) -> Iterator[Row]:
+    base = synthetic(4, 500).seconds
+    yield Row("40 conditions", synthetic(40, 500), "4 conditions", base, 12)
+    yield Row("5,000 cycles", synthetic(4, 5000), "500 cycles", base, 2)
+
+
+def two_workers(_: Setting) -> Iterator[Row]:
+    two, one = (
+        float(subprocess.check_output([sys.executable, "-m", "benchmarks.recording", workers]))
+        for workers in ("2", "1")
+    )
+    yield Row("recording on two workers", Cost(two), "one", one, 1 / 1.6)
+
+
+def starting(_: Setting) -> Iterator[Row]:
     importing = python_cost("-c", "from cell_params.backend import pybamm; pybamm.lithium_ion.SPM")
-    yield Row("`--help`", command_cost("--help").seconds, "importing PyBaMM", importing.seconds, 1)
+    yield Row("`--help`", command_cost("--help"), "importing PyBaMM", importing.seconds, 1)
+
+
+MAIN: dict[str, Measurement] = {
+    "the example and its candidates": the_example,
+    "KIT": kit,
+    "compare": comparison,
+    "every cycle": every_cycle,
+    "help": starting,
+}
+FURTHER: dict[str, Measurement] = {
+    "DFN": the_dfn,
+    "a small study": small_study,
+    "scaling": scaling,
+    "two workers": two_workers,
+}
+
+
+def fastest(rounds: tuple[Row, ...]) -> Row:
+    """A busy host only ever adds time, so the least is nearest to the cost, ours and the peer's."""
+    ours = Cost(min(row.ours.seconds for row in rounds), max(row.ours.gigabytes for row in rounds))
+    return rounds[0]._replace(ours=ours, peer=min(row.peer for row in rounds))
 
 
 def ratio(value: float) -> str:
     return f"{value:.3g}" if value >= 1 else f"1/{1 / value:,.{0 if value < 0.1 else 1}f}"
 
 
+def printed(row: Row) -> bool:
+    """Whether it meets its targets."""
+    share, gigabytes = row.ours.seconds / row.peer, row.ours.gigabytes
+    quick, small = row.target is None or share <= row.target, gigabytes < row.most_gigabytes
+    target = "" if row.target is None else ratio(row.target) + ("" if quick else " (missed)")
+    memory = f"{gigabytes:.2f} ({row.most_gigabytes:g}{'' if small else ', missed'})"
+    times = f"{row.ours.seconds:.3g} | {row.against} | {row.peer:,.4g} | {ratio(share)}"
+    print(f"| {row.what} | {times} | {target} | {memory if gigabytes else ''} |", flush=True)
+    return quick and small
+
+
 def main() -> None:
-    print("| what | seconds | against | seconds | ratio | target | GB |\n" + "| --- " * 7 + "|")
-    missed = False
-    for row in rows():
-        share, target = row.seconds / row.peer, ""
-        if row.target is not None:
-            target = ratio(row.target) + ("" if share <= row.target else " (missed)")
-            missed |= share > row.target
-        memory = "" if row.gigabytes is None else f"{row.gigabytes:.2f}"
-        times = f"{row.seconds:.3g} | {row.against} | {row.peer:,.4g}"
-        print(f"| {row.what} | {times} | {ratio(share)} | {target} | {memory} |", flush=True)
-    sys.exit(int(missed))
+    everything = MAIN | FURTHER
+    parser = argparse.ArgumentParser(description=(__doc__ or "").partition("\n")[0])
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--release", type=Path, help=f"a Python that has {release.COMMIT}")
+    parser.add_argument("--only", metavar="TEXT", help=f"part of: {'; '.join(everything)}")
+    parser.add_argument("--rounds", type=int, default=1, help="each side counts its fastest")
+    parser.add_argument("--all", action="store_true", help=f"also: {'; '.join(FURTHER)}")
+    given = parser.parse_args()
+    offered = everything if given.all or given.only else MAIN
+    chosen = [each for name, each in offered.items() if (given.only or "").lower() in name.lower()]
+    if not chosen:
+        parser.error(f"--only matches none of: {'; '.join(everything)}")
+    if given.rounds < 1:
+        parser.error("give at least one round")
+    if not given.data.is_dir():
+        parser.error(f"{given.data} is not a folder")
+    for package in PACKAGES:  # as installing does, and did for the peers
+        compileall.compile_dir(Path(__file__).parents[1] / package, quiet=1)
+    setting, met = Setting(given.data, given.release), True
+    print("| what | seconds | against | seconds | ratio | target | GB (target) |")
+    print("| --- " * 7 + "|")
+    for measure in chosen:
+        for rounds in zip(*[list(measure(setting)) for _ in range(given.rounds)], strict=True):
+            met &= printed(fastest(rounds))
+    sys.exit(int(not met))
 
 
 if __name__ == "__main__":
