@@ -4,6 +4,7 @@ A profile jumps every second, and each jump sends an adaptive solver back to tin
 backward Euler step for each value is many times faster and moves exactly the profile's charge.
 """
 
+import contextlib
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache, partial
 from typing import Any, TypeAlias
@@ -11,11 +12,15 @@ from typing import Any, TypeAlias
 import casadi
 import numpy as np
 
+from cell_params.lazy import lazy_imports
 from p2d_ageing.model import Array, Mask
 from p2d_ageing.physics.recording.discretised import ROW, DiscretisedModel
 from p2d_ageing.physics.recording.functions import OnArrays, compiled, eliminated
 
-_QUICK_CHUNK, _CHUNK = 400, 25  # steps in one call to CasADi
+with lazy_imports():
+    from p2d_ageing.physics.recording.recurrence import Recurrence
+
+_QUICK_CHUNK, _CHUNK = 600, 25  # steps in one call
 _AT_LIMIT = 0.001  # V
 _TAFEL_SLOPE = 0.04  # V: 2RT/F in the cold
 _ABOVE_ANY_LOAD = 1e4  # A or W, at the base set's size
@@ -46,12 +51,15 @@ class ProfileStepper:
         )
         self._residual = compiled([y, before, discretised.p, dt], [equations - change])
         self._control_row = discretised.where("Current variable [A]").start
-        self._setpoint = discretised.input_names.index("setpoint")
+        self._setpoint, self._v_high = map(discretised.input_names.index, ("setpoint", "v_high"))
         scalar = self._residual.is_a("SXFunction") and discretised.observer.is_a("SXFunction")
-        self._quick = self._quick_steps(mode) if scalar and model.len_alg == 1 else None
+        self._quick: Recurrence | None = None
+        if scalar and model.len_alg == 1:
+            with contextlib.suppress(NotImplementedError):  # as for a cell with an unusual formula
+                self._quick = Recurrence(self._quick_step(mode))
 
-    def _quick_steps(self, mode: str) -> tuple[OnArrays, OnArrays]:
-        """The terms that stay the same throughout a profile, and a chunk of steps given those."""
+    def _quick_step(self, mode: str) -> Any:
+        """From the state and voltage, a setpoint, and the inputs and dt, to those and all seen."""
         discretised, names = self.discretised, self.discretised.input_names
         y, before = (casadi.SX.sym(name, discretised.y.numel()) for name in ("y", "before"))
         setpoint, voltage, dt = map(casadi.SX.sym, ("setpoint", "voltage", "dt"))
@@ -70,19 +78,9 @@ class ProfileStepper:
             missed[self._control_row] = casadi.substitute(residual[self._control_row], y, after)
             after -= eliminated(jacobian, missed)
         seen = discretised.observer(after, inputs)
-        constants = casadi.vertcat(given, dt)
-        outputs = casadi.cse(casadi.vertcat(after, seen))
-        outputs, symbols, terms = casadi.extract_parametric(
-            outputs, constants, {"extract_trivial": True}
-        )
-        after, seen = outputs[: y.numel()], outputs[y.numel() :]
-        step = casadi.Function(
-            "step",
-            [before, voltage, setpoint, casadi.vertcat(*symbols)],
-            [after, seen[ROW["voltage"]], seen],
-        )
-        prepare = casadi.Function("prepare", [constants], [casadi.vertcat(*terms)])
-        return OnArrays(prepare), OnArrays(step.mapaccum("steps", _QUICK_CHUNK, 2, {"base": -1}))
+        arguments = [casadi.vertcat(before, voltage), setpoint, casadi.vertcat(given, dt)]
+        results = casadi.densify(casadi.vertcat(after, seen[ROW["voltage"]], seen))
+        return casadi.Function("step", arguments, [results], {"cse": True})
 
     @cached_property
     def _converged_steps(self) -> dict[int, OnArrays]:
@@ -92,7 +90,7 @@ class ProfileStepper:
         residual = self._residual(y, before, p, dt)
         # Regeneration tapers at the upper voltage limit: whichever of the two binds is held.
         voltage = discretised.observer(y, p)[ROW["voltage"]]
-        headroom = p[discretised.input_names.index("v_high")] - voltage
+        headroom = p[self._v_high] - voltage
         # Voltage goes as the logarithm of current, on which Newton's method would go in circles.
         margin = -casadi.expm1(-headroom / _TAFEL_SLOPE)
         row = self._control_row
@@ -118,18 +116,14 @@ class ProfileStepper:
         columns[:, self._setpoint] = setpoints
         return self._converged_steps[len(setpoints)](state, columns.T, np.full(len(setpoints), dt))
 
-    def _quick_player(self, inputs: Array, dt: float) -> Player | None:
-        if self._quick is None:
-            return None
-        prepare, steps = self._quick
-        terms = np.tile(prepare(np.append(inputs, dt))[0].ravel(), _QUICK_CHUNK)
-
-        def play(state: Array, setpoints: Array) -> list[Array]:
-            voltage = self.discretised.observe(state[:, None], inputs)[ROW["voltage"]]
-            states, _, seen = steps(state, voltage, setpoints, terms)
-            return [states, seen]
-
-        return play
+    def _quickly(self, inputs: Array, dt: float, state: Array, setpoints: Array) -> list[Array]:
+        assert self._quick is not None
+        voltage = self.discretised.observe(state[:, None], inputs)[ROW["voltage"]]
+        results = self._quick(np.append(state, voltage), setpoints, np.append(inputs, dt))
+        states, seen = results[: state.size], results[state.size + 1 :]
+        # It knows nothing of tapering, so it has no answer beyond the upper voltage limit.
+        states[:, seen[ROW["voltage"]] > inputs[self._v_high]] = np.nan
+        return [states, seen]
 
     def play(
         self,
@@ -159,9 +153,9 @@ class ProfileStepper:
                 logs.append(seen[:, :count])
             return count == len(within)
 
-        quick, converged = self._quick_player(vector, dt), partial(self._converged, vector, dt)
+        quick, converged = (partial(each, vector, dt) for each in (self._quickly, self._converged))
         while done < total:
-            if (quick and advance(quick, _QUICK_CHUNK)) or advance(converged, _CHUNK):
+            if (self._quick and advance(quick, _QUICK_CHUNK)) or advance(converged, _CHUNK):
                 continue
             regenerating = values[done % len(values)] < 0
             if not (regenerating and any(advance(converged, 1, share) for share in _EASED[1:])):

@@ -33,3 +33,17 @@ def test_places_that_cannot_take_a_file_are_refused_beforehand(tmp_path):
         check_writable([tmp_path / "file" / "fit.json"])
     with pytest.raises(InputError, match="it is a folder"):
         check_writable([tmp_path])
+
+
+def test_a_folder_that_denies_writing_is_tried_only_once(tmp_path, monkeypatch):
+    """As on Windows, where such a folder still claims to be writable."""
+    attempts = []
+
+    def deny(path, *arguments, **options):
+        attempts.append(path)
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(os, "open", deny)
+    with pytest.raises(InputError, match="Access is denied"):
+        check_writable([tmp_path / "fit.json"])
+    assert len(attempts) == 1
