@@ -23,6 +23,7 @@ INTERNAL = {
         "draw_limits",
         "stated_km",
         "driving_days",
+        "timeline",
     ),
 }
 

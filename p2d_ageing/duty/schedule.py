@@ -2,7 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from functools import cached_property
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from cell_params.cell import Cell
 from cell_params.errors import InputError
@@ -148,3 +152,18 @@ class Duty:
     @property
     def rows(self) -> int:
         return len(self.periods) + 1
+
+    @cached_property
+    def timeline(self) -> "Timeline":
+        """The history and then the periods, as arrays."""
+        periods = self.history + self.periods
+        numbers: dict[Activity, int] = {}
+        which = [numbers.setdefault(period.activity, len(numbers)) for period in periods]
+        amounts = [(p.days, p.efc, p.cycles) for p in periods]
+        return Timeline(tuple(numbers), np.array(which), np.array(amounts, dtype=float))
+
+
+class Timeline(NamedTuple):
+    activities: tuple[Activity, ...]  # each once
+    activity: NDArray[np.intp]  # of each period, as a place in `activities`
+    amounts: NDArray[np.float64]  # each period's days, EFC and cycles; NaN where not given

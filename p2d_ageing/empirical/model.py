@@ -80,7 +80,7 @@ class EmpiricalModel:
         """The parameters that these duties' conditions can't determine, each with the reason."""
         self._check_applies(duties)
         # What happened before day 0 was not measured, so it varies no stress.
-        exposures = self._exposures([replace(duty, history=()) for duty in duties])
+        exposures = self._exposures([replace(d, history=()) if d.history else d for d in duties])
         return {
             f"{law.name}.{field}": reason
             for law in self.laws
@@ -120,19 +120,21 @@ class EmpiricalModel:
         return {name: float(value) for name, value in values(best.x).items()}
 
     def _check_applies(self, duties: Sequence[Duty]) -> None:
+        if self.laws[0].kind != "cycling":
+            return
         stored = sum(
             all(isinstance(p.activity, Storage) for p in d.periods)
             and any(p.days for p in d.periods)
             for d in duties
         )
-        if stored and self.laws[0].kind == "cycling":
+        if stored:
             raise InputError(
                 f"{self.name} is a cycling law and has nothing to say about storage ({stored} of "
                 f"{len(duties)} duties). Add a calendar law, as in sem3+{self.name}."
             )
 
     def _exposures(self, duties: Sequence[Duty]) -> dict[Activity, Sequence[Exposure]]:
-        activities = dict.fromkeys(p.activity for d in duties for p in d.history + d.periods)
+        activities = dict.fromkeys(each for duty in duties for each in duty.timeline.activities)
         circuit = self.circuit
         if circuit is None and (
             any(isinstance(activity, Cycle) for activity in activities)

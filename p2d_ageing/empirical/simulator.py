@@ -1,24 +1,24 @@
 """Add up the laws' damage along duties, for a whole population at once."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period
+from p2d_ageing.duty.schedule import Activity, Cycle, Duty
 from p2d_ageing.empirical.conditions import range_warnings
 from p2d_ageing.empirical.exposure import Exposure
 from p2d_ageing.empirical.law import CombinedLaw, Law, Stress, Stretch
-from p2d_ageing.model import Accuracy, Array, Columns, Population, Simulator
-
-Index: TypeAlias = NDArray[np.intp]
+from p2d_ageing.empirical.slices import Rows, Slices
+from p2d_ageing.model import Accuracy, Array, Columns, Indices, Population, Simulator
 
 SLICES = 24  # steps across a duty's cycling, each of which sees the cell's health afresh
 MOST_SLICES = 768
 TOLERANCE_POINTS = 0.01
+_BLOCK = (
+    2**15
+)  # rows times candidates that are worked out together, to stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class _Samples:
 
     stress: Stress
     weights: Array
-    starts: Index
+    starts: Indices
 
     @classmethod
     def of(cls, tables: Sequence[Array], weights: Sequence[Array]) -> "_Samples":
@@ -37,19 +37,6 @@ class _Samples:
     def damage(self, law: Law) -> Array:
         """The damage of each exposure, as (exposures, candidates)."""
         return np.add.reduceat(self.weights * law.rate(self.stress), self.starts)
-
-
-@dataclass(frozen=True)
-class _Plan:
-    """The duties cut into slices, as (slices, duties). An amount that is not given is NaN."""
-
-    activity: Index
-    days: Array
-    efc: Array
-    cycles: Array
-    duty_of_row: Index
-    end_of_row: Index  # how many slices lie before each row of the results
-    origin_of_row: Index  # the row that is its duty's day 0
 
 
 class EmpiricalSimulator(Simulator):
@@ -64,7 +51,7 @@ class EmpiricalSimulator(Simulator):
         self._build, self._duties, self._exposures = build, duties, exposures
         self._cycled = any(isinstance(activity, Cycle) for activity in exposures)
         self._slices = SLICES
-        self._plan = _plan(duties, exposures, self._slices)
+        self._plan = Slices.of(duties, exposures, self._slices)
 
         nodes = [node for group in exposures.values() for node in group]
         # Activity n at health h sits at 2 n + (1 - h), so one search finds any activity's node.
@@ -97,7 +84,7 @@ class EmpiricalSimulator(Simulator):
         """Halve the slices until that no longer matters, and check the laws' valid ranges."""
         error, coarse, slices = 0.0, self.run(values), self._slices
         while self._cycled:
-            plan = _plan(self._duties, self._exposures, 2 * self._slices)
+            plan = Slices.of(self._duties, self._exposures, 2 * self._slices)
             with np.errstate(all="ignore"):
                 fine = self._run(values, plan)
             error = _points_between(fine, coarse)
@@ -115,7 +102,7 @@ class EmpiricalSimulator(Simulator):
         runs = (EmpiricalSimulator(self._build, self._duties, e) for e in (self._exposures, halved))
         return _points_between(*(simulator.run(values) for simulator in runs)) / 3
 
-    def _run(self, population: Population, plan: _Plan) -> Columns:
+    def _run(self, population: Population, plan: Slices) -> Columns:
         count = max(np.size(value) for value in population.values())
         laws = self._build(population)
         calendar = next((law for law in laws if law.kind != "cycling"), None)
@@ -123,19 +110,12 @@ class EmpiricalSimulator(Simulator):
         nothing = np.zeros((len(self._places), count))
         idle = nothing + (calendar.rate(self._idle) if calendar else 0)
 
-        def losses(state: Iterable[Array]) -> tuple[Array, Array]:
-            days, efc, by_time, by_use = state
-            return (
-                calendar.loss(by_time, days) if calendar else by_time,
-                cycling.loss(by_use, efc) if cycling else by_use,
-            )
-
+        losses = partial(_losses, calendar, cycling)
+        states = np.zeros((4, len(plan.days) + 1, len(self._duties), count))
         if not self._cycled:
-            days = _running_total(plan.days[..., None])[plan.end_of_row, plan.duty_of_row]
-            by_time = _running_total(plan.days[..., None] * idle[plan.activity])
-            none = np.zeros_like(days)
-            state = (days, none, by_time[plan.end_of_row, plan.duty_of_row], none)
-            return _columns(days, none, *losses(state), plan.origin_of_row)
+            states[0, 1:] = np.cumsum(plan.days, axis=0)[..., None]
+            states[2, 1:] = np.cumsum(plan.days[..., None] * idle[plan.activity], axis=0)
+            return _Results(plan, states, losses, {})
 
         by_time = nothing + (self._moments.damage(calendar) if calendar else 0)
         by_use = nothing + (self._swings.damage(cycling) if cycling else 0)
@@ -146,31 +126,30 @@ class EmpiricalSimulator(Simulator):
         )
 
         # Each slice is a midpoint step: the cycle is looked up at the health it has half-way.
-        states = np.zeros((4, len(plan.days) + 1, len(self._duties), count))
-        health = np.ones(states.shape[1:])
+        health = np.ones(states.shape[2:])
         for n, activity in enumerate(plan.activity):
             amounts = (plan.days[n, :, None], plan.efc[n, :, None], plan.cycles[n, :, None])
-            trial = states[:, n] + _advance(self._look_up(table, activity, health[n]), *amounts) / 2
+            trial = states[:, n] + _advance(self._look_up(table, activity, health), *amounts) / 2
             midway = self._look_up(table, activity, 1 - np.add(*losses(trial)))
             states[:, n + 1] = states[:, n] + _advance(midway, *amounts)
-            health[n + 1] = 1 - np.add(*losses(states[:, n + 1]))
+            health = 1 - np.add(*losses(states[:, n + 1]))
 
-        rows = states[:, plan.end_of_row, plan.duty_of_row]
-        columns = dict(_columns(rows[0], rows[1], *losses(rows), plan.origin_of_row))
-        # A row speaks of the period that it ends, and day 0 of the period that it starts.
-        first = plan.origin_of_row == np.arange(len(plan.origin_of_row))
-        activity = plan.activity[plan.end_of_row - 1 + first, plan.duty_of_row]
-        place = self._place(activity, health[plan.end_of_row, plan.duty_of_row]).T
-        columns["lowest_soc"] = np.interp(place, self._places, self._fixed[2])
-        columns["shortfall"] = np.interp(place, self._places, self._fixed[3])
-        return columns
+        def at_health(values: Array, rows: Rows, faded: Array) -> Array:
+            place = self._place(plan.activity[rows.slice, rows.duty], 1 - faded)
+            return np.interp(place, self._places, values)
 
-    def _place(self, activity: Index, health: Array) -> Array:
+        further = {
+            "lowest_soc": partial(at_health, self._fixed[2]),
+            "shortfall": partial(at_health, self._fixed[3]),
+        }
+        return _Results(plan, states, losses, further)
+
+    def _place(self, activity: Indices, health: Array) -> Array:
         # fmin and fmax pass over NaN, so a failed candidate still finds a node.
         faded = np.fmin(np.fmax(1 - health, 0), self._last_place[activity, None])
         return 2 * activity[:, None] + faded
 
-    def _look_up(self, table: Array, activity: Index, health: Array) -> Array:
+    def _look_up(self, table: Array, activity: Indices, health: Array) -> Array:
         """Interpolate a (quantities, nodes, candidates) table at each duty's health."""
         nodes, count = table.shape[1:]
         position = np.interp(self._place(activity, health), self._places, np.arange(nodes))
@@ -179,6 +158,81 @@ class EmpiricalSimulator(Simulator):
         low = flat.take(before.astype(int) * count + candidate, axis=1)
         high = flat.take(np.ceil(position).astype(int) * count + candidate, axis=1)
         return low + (position - before) * (high - low)
+
+
+class _Results(Mapping[str, Array]):
+    """Columns that are worked out when asked for: a search wants only SOH, of very many rows.
+
+    `states` are the days, EFC, calendar damage and cycling damage since the cell was new, at the
+    edges of the slices. `further` columns depend on the rows and on the loss since it was new.
+    """
+
+    def __init__(
+        self,
+        plan: Slices,
+        states: Array,
+        losses: Callable[[Iterable[Array]], tuple[Array, Array]],
+        further: Mapping[str, Callable[[Rows, Array], Array]],
+    ) -> None:
+        self._rows, self._losses, self._further = plan.rows, losses, further
+        self._duties, self._count = states.shape[2:]
+        self._starts = states[:, :-1].reshape(4, -1, self._count)
+        self._steps = np.diff(states, axis=1).reshape(self._starts.shape)
+        at_day_zero = states[:, plan.day_zero, np.arange(self._duties)]
+        self._history = at_day_zero if plan.day_zero.any() else None
+        names = ("soh", "days", "efc", "loss_storage", "loss_cycling", *further)
+        self._columns: dict[str, Array | None] = dict.fromkeys(names)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
+
+    def __getitem__(self, name: str) -> Array:
+        column = self._columns[name]
+        if column is None:
+            column = np.empty((len(self._rows.duty), self._count))
+            size = max(_BLOCK // self._count, 1)
+            with np.errstate(all="ignore"):
+                for block in (slice(n, n + size) for n in range(0, len(column), size)):
+                    column[block] = self._column(name, Rows._make(each[block] for each in self._rows))
+            column = self._columns[name] = column.T
+        return column
+
+    def _column(self, name: str, rows: Rows) -> Array:
+        """(rows, candidates), since day 0."""
+        at = rows.slice * self._duties + rows.duty
+        shares = np.array([rows.time_share, rows.use_share] * 2)[..., None]
+        state = self._starts.take(at, axis=1) + shares * self._steps.take(at, axis=1)
+        before = None if self._history is None else self._history[:, rows.duty]
+        if name in ("days", "efc"):
+            return (state if before is None else state - before)[int(name == "efc")]
+        storage, cycling = self._losses(state)
+        if name in self._further:
+            return self._further[name](rows, storage + cycling)
+        if before is not None:
+            stored, cycled = self._losses(before)
+            left = np.where(stored + cycled < 1, 1 - stored - cycled, np.nan)
+            storage, cycling = (storage - stored) / left, (cycling - cycled) / left
+        total = storage + cycling
+        value = {"loss_storage": storage, "loss_cycling": cycling, "soh": total}[name]
+        if not np.all(np.abs(total) <= 1):  # a cell can lose no more than all
+            value = value * np.where(np.isfinite(total), 1 / np.maximum(total, 1), np.nan)
+        return 1 - value if name == "soh" else value
+
+
+def _losses(
+    calendar: Law | None, cycling: Law | None, state: Iterable[Array]
+) -> tuple[Array, Array]:
+    days, efc, by_time, by_use = state
+    return (
+        calendar.loss(by_time, days) if calendar else by_time,
+        cycling.loss(by_use, efc) if cycling else by_use,
+    )
 
 
 def _points_between(one: Columns, other: Columns) -> float:
@@ -197,65 +251,6 @@ def _advance(cycle: Array, days: Array, efc: Array, cycles: Array) -> Array:
     return np.stack([days, repeats * each_efc, timed * by_time + waiting * idle, repeats * by_use])
 
 
-def _columns(days: Array, efc: Array, storage: Array, cycling: Array, origin: Index) -> Columns:
-    """Turn totals since the cell was new, as (rows, candidates), into results since day 0."""
-    if days[origin].any():
-        left = 1 - storage[origin] - cycling[origin]
-        left = np.where(left > 0, left, np.nan)
-        storage, cycling = (storage - storage[origin]) / left, (cycling - cycling[origin]) / left
-        days, efc = days - days[origin], efc - efc[origin]
-    total = storage + cycling
-    if not np.all(np.abs(total) <= 1):
-        share = np.where(np.isfinite(total), 1 / np.maximum(total, 1), np.nan)  # all it can lose
-        storage, cycling, total = storage * share, cycling * share, total * share
-    columns = {"soh": 1 - total, "days": days, "efc": efc}
-    columns |= {"loss_storage": storage, "loss_cycling": cycling}
-    return {name: np.broadcast_to(column, total.shape).copy().T for name, column in columns.items()}
-
-
-def _plan(
-    duties: Sequence[Duty], exposures: Mapping[Activity, Sequence[Exposure]], slices: int
-) -> _Plan:
-    number = {activity: n for n, activity in enumerate(exposures)}
-    fresh = [group[0] for group in exposures.values()]
-
-    def cycling_days(period: Period, n: int) -> float:
-        if not isinstance(period.activity, Cycle):
-            return 0.0
-        if period.efc is not None:
-            return period.efc / fresh[n].efc.sum() * fresh[n].days.sum()
-        return (
-            (period.days or 0.0) if period.cycles is None else period.cycles * fresh[n].days.sum()
-        )
-
-    columns = []
-    rows: list[tuple[int, int, int]] = []
-    for d, duty in enumerate(duties):
-        periods = [(p, number[p.activity]) for p in duty.history + duty.periods]
-        lengths = [cycling_days(*period) for period in periods]
-        longest = sum(lengths) / slices or 1.0
-        column: list[list[float]] = []
-        ends = [0]
-        for (period, n), length in zip(periods, lengths, strict=True):
-            pieces = max(1, math.ceil(length / longest - 1e-9))
-            amounts = (period.days, period.efc, period.cycles)
-            if not isinstance(period.activity, Cycle):
-                amounts = (period.days, None, None)
-            column += pieces * [[n, *(np.nan if a is None else a / pieces for a in amounts)]]
-            ends.append(len(column))
-        origin = len(rows)
-        rows += [(d, end, origin) for end in ends[len(duty.history) :]]
-        columns.append(column)
-
-    grid = np.zeros((max(map(len, columns)), len(duties), 4))
-    for d, column in enumerate(columns):
-        grid[:, d, 0] = column[-1][0]
-        grid[: len(column), d] = column
-    return _Plan(
-        grid[..., 0].astype(int), grid[..., 1], grid[..., 2], grid[..., 3], *np.array(rows).T
-    )
-
-
 def _course(nodes: Sequence[Exposure]) -> list[Stretch]:
     """All nodes' courses side by side, padded with stretches that take no time."""
     grid = np.zeros((max(len(node.course) for node in nodes), len(nodes), 4))
@@ -267,9 +262,3 @@ def _course(nodes: Sequence[Exposure]) -> list[Stretch]:
 
 def _stress(table: Array) -> Stress:
     return Stress(*table.T[..., None])
-
-
-def _running_total(steps: Array) -> Array:
-    total = np.zeros((len(steps) + 1, *steps.shape[1:]))
-    np.cumsum(steps, axis=0, out=total[1:])
-    return total

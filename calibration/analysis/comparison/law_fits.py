@@ -40,7 +40,8 @@ class Training:
         counted = frame.assign(counted=scored(study) & (row_weights(study) > 0))
         cells = counted.groupby(["condition", "cell"]).counted.transform("any").to_numpy()
         kinds = {"storage": cells & ~cycled, "cycling": cells & cycled}
-        return cls(study, {kind: study.select(rows) for kind, rows in kinds.items() if rows.any()})
+        present = {kind: rows for kind, rows in kinds.items() if rows.any()}
+        return cls(study, {k: study if v.all() else study.select(v) for k, v in present.items()})
 
 
 def fit_law(training: Training, name: str, seed: int) -> Fit:

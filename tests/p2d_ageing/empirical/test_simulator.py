@@ -134,12 +134,13 @@ def test_shortfall_begins_when_the_trip_no_longer_fits(run, trip):
     assert found["shortfall"] == pytest.approx(np.maximum(1 - found["soh"] / 0.75, 0), abs=0.003)
 
 
-def test_refine_improves_a_coarse_run_and_reports_its_error(ideal):
+def test_refine_improves_a_coarse_run_and_reports_its_error(ideal, monkeypatch):
     model = ideal("gao-cycle")
     values = {p.name: p.default for p in model.parameters}
     values |= {"gao-cycle.depth_slope": 8, "gao-cycle.exponent": 2.0}
-    periods = [(Period(FIXED, efc=2200),), 400 * (Period(FIXED, efc=5.5),)]
-    coarse, fine = (model.prepare([Duty(p)]) for p in periods)
+    coarse = model.prepare([Duty((Period(FIXED, efc=2200),))])
+    monkeypatch.setattr("p2d_ageing.empirical.simulator.SLICES", 400)
+    fine = model.prepare([Duty(400 * (Period(FIXED, efc=5.5),))])
     exact = fine.run(values)["soh"][0, -1]
     before = abs(coarse.run(values)["soh"][0, -1] - exact)
     accuracy = coarse.refine(values)
@@ -157,3 +158,22 @@ def test_refine_improves_a_coarse_run_and_reports_its_error(ideal):
 def test_impossible_cycles_are_refused(run, steps, message):
     with pytest.raises(InputError, match=message):
         run("wang", [Period(Cycle(steps, 25.0), efc=10)])
+
+
+@pytest.mark.parametrize("amounts", [("efc",), ("days",), ("cycles",), ("days", "efc")])
+@pytest.mark.parametrize("seed", range(3))
+def test_rows_read_between_slices_match_a_step_for_each(ideal, monkeypatch, amounts, seed):
+    model, random = ideal("sem1+wang"), np.random.default_rng(seed)
+    values = {each.name: each.default for each in model.parameters}
+    periods = [
+        Period(FIXED, **{name: random.uniform(0.5, 2) for name in amounts}) for _ in range(600)
+    ]
+    periods[200:200] = [Period(Storage(0.9, 45), days) for days in (3, 0, 40)]
+    periods[400] = Period(FIXED, **dict.fromkeys(amounts, 300))
+    duties = [Duty(tuple(periods[50:]), history=tuple(periods[:50])), Duty(tuple(periods[:7]))]
+    joined = model.prepare(duties).run(values)
+    monkeypatch.setattr("p2d_ageing.empirical.slices._PERIODS_PER_SLICE", np.inf)
+    stepped = model.prepare(duties).run(values)
+    assert stepped["soh"].min() < 0.95
+    for name, column in stepped.items():
+        assert joined[name] == pytest.approx(column, rel=1e-3 * (name != "soh"), abs=2e-5), name

@@ -1,0 +1,97 @@
+"""Duties cut into the slices that the laws step through, and the rows read off between them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from p2d_ageing.duty.schedule import Activity, Cycle, Duty
+from p2d_ageing.empirical.exposure import Exposure
+from p2d_ageing.model import Array, Indices
+
+_PERIODS_PER_SLICE = 4  # a duty with more has its short periods joined
+
+
+class Rows(NamedTuple):
+    """Where each row of the results lies: in which slice, and how far through its time and use."""
+
+    duty: Indices
+    slice: Indices
+    time_share: Array
+    use_share: Array
+
+
+@dataclass(frozen=True)
+class Slices:
+    """The arrays are (slices, duties). An amount that is not given is NaN."""
+
+    activity: Indices
+    days: Array
+    efc: Array
+    cycles: Array
+    rows: Rows
+    day_zero: Indices  # for each duty, how many slices its history has
+
+    @classmethod
+    def of(
+        cls, duties: Sequence[Duty], exposures: Mapping[Activity, Sequence[Exposure]], count: int
+    ) -> "Slices":
+        """No slice has more than about 1 / `count` of its duty's cycling."""
+        numbers = {activity: n for n, activity in enumerate(exposures)}
+        cut = [_cut(duty, numbers, exposures, count) for duty in duties]
+        grid = np.zeros((max(len(slices) for slices, _ in cut), len(duties), 4))
+        for d, (slices, _) in enumerate(cut):
+            grid[:, d, 0] = slices[-1, 0]
+            grid[: len(slices), d] = slices
+        duty = np.repeat(np.arange(len(duties)), [each.rows for each in duties])
+        places, time_share, use_share = np.vstack([rows for _, rows in cut]).T.copy()
+        rows = Rows(duty, places.astype(np.intp), time_share, use_share)
+        day_zero = np.array([rows[0, 0] for _, rows in cut], np.intp)
+        activity, days, efc, cycles = grid.transpose(2, 0, 1)
+        return cls(activity.astype(np.intp), days, efc, cycles, rows, day_zero)
+
+
+def _cut(
+    duty: Duty,
+    numbers: Mapping[Activity, int],
+    exposures: Mapping[Activity, Sequence[Exposure]],
+    count: int,
+) -> tuple[Array, Array]:
+    """One duty's slices as (activity, days, efc, cycles), and its rows as (slice, shares)."""
+    activities, which, amounts = duty.timeline
+    number = np.array([numbers[each] for each in activities])[which]
+    cycled = np.array([isinstance(each, Cycle) for each in activities])[which]
+    fresh = [exposures[each][0] for each in activities]
+    cycle_days, cycle_efc = np.array([(e.days.sum(), e.efc.sum()) for e in fresh])[which].T
+    days, efc, cycles = amounts.T
+    with np.errstate(all="ignore"):
+        use = np.where(cycled, np.where(np.isnan(efc), cycles, efc / cycle_efc), np.nan)
+    length = cycled * np.where(np.isnan(use), days, use * cycle_days)
+    longest = length.sum() / count or 1.0
+
+    # Storage ages at a steady rate, so joining it costs no accuracy.
+    joins = ~cycled[1:]
+    if cycled.sum() > _PERIODS_PER_SLICE * count:
+        bin_of = np.cumsum(length) // (longest / 2)
+        joins |= (bin_of[1:] == bin_of[:-1]) & (length[:-1] < longest / 2)
+    given = np.isfinite(amounts)
+    joins &= (number[1:] == number[:-1]) & (given[1:] == given[:-1]).all(axis=1)
+    begins = np.append(True, ~joins)
+    begins[len(duty.history)] = True
+    starts, group = np.flatnonzero(begins), np.cumsum(begins) - 1
+
+    def share(amount: Array) -> Array:
+        total = np.cumsum(amount)
+        reached = total - np.append(0, total)[starts][group]
+        whole = np.maximum.reduceat(reached, starts)[group]
+        return np.divide(reached, whole, out=np.ones(len(amount)), where=whole > 0)
+
+    pieces = np.ceil(np.add.reduceat(length, starts) / longest - 1e-9).clip(min=1).astype(int)
+    each = np.add.reduceat(amounts, starts) / pieces[:, None]
+    slices = np.repeat(np.column_stack([number[starts], each]), pieces, axis=0)
+    time_share = share(np.where(np.isnan(days), use, days))
+    use_share = share(np.where(np.isnan(use), days, use))
+    rows = np.column_stack([np.cumsum(pieces)[group] - 1, time_share, use_share])
+    history = len(duty.history)
+    return slices, np.vstack([[pieces[: group[history]].sum(), 0, 0], rows[history:]])
