@@ -14,7 +14,7 @@ from calibration.report.causes import MOST_BARS, cause_shares, what_it_is
 from calibration.report.curves import MOST_PANELS, TARGETS
 from calibration.report.page import page
 from calibration.report.plots import figures
-from calibration.report.rows import checkup_rows, final_losses
+from calibration.report.rows import MOST_DRAWN, checkup_rows, final_losses
 from calibration.report.verdict import counted, provenance_warning, verdict
 from p2d_ageing.physics.model import PhysicsModel
 
@@ -87,6 +87,8 @@ def _curve_notes(rows: pd.DataFrame) -> list[Block]:
         note += f" The bands hold {inside:.0%} of these check-ups, which the fit has seen."
     if rows.condition.nunique() > MOST_PANELS:
         note += f" Only the {MOST_PANELS} worst fitted conditions are drawn."
+    if rows.condition.value_counts().max() > MOST_DRAWN:
+        note += " Dense check-ups are thinned for drawing, keeping the worst; all are scored."
     return [note]
 
 

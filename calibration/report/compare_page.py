@@ -11,6 +11,7 @@ from calibration.analysis.comparison.result import FITTED, Comparison
 from calibration.report import compare_tables as tables
 from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings
 from calibration.report.page import page
+from calibration.report.rows import thinned
 from calibration.report.style import INK, MODEL, MUTED, new_figure, panel_grid, shortened, styled
 
 MOST_PANELS = 24
@@ -98,7 +99,8 @@ def _overlay_figure(
     for axes, name in zip(panels, shown, strict=True):
         rows = frame[frame.condition == name]
         dated = rows.days.notna().all()
-        age = (rows.days if dated else rows.efc.fillna(rows.days)).sort_values(kind="stable")
+        rows = rows.assign(age=rows.days if dated else rows.efc.fillna(rows.days))
+        age = thinned(rows.sort_values("age", kind="stable")).age
         for out, face in ((False, INK), (True, "white")):
             at = age.index[held[age.index] == out]
             axes.plot(age[at], 100 * frame.soh[at], "o", ms=2.8, mec=INK, mew=0.6, mfc=face)

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from calibration.fitting.objective import END_OF_LIFE, compared
 from calibration.fitting.prediction import Prediction
-from calibration.report.rows import described, rmse
+from calibration.report.rows import described, rmse, thinned
 from calibration.report.style import INK, MODEL, MUTED, new_figure, panel_grid, shortened, styled
 
 MOST_PANELS = 120
@@ -23,6 +23,7 @@ TARGETS = {
     "resistance_ohm": "Resistance gained",
 }
 _BAND = "#cfe3f5"
+_MOST_POINTS = 10_000  # of a scatter
 _MOST_VECTOR_POINTS = 300  # beyond which a scatter is smaller as an image
 
 
@@ -35,7 +36,7 @@ def curves_figure(rows: pd.DataFrame, provenance: str) -> Figure:
     letters = int(panels[0].get_position().width * figure.get_figwidth() * 14)
     for axes, (name, error) in zip(panels, errors[shown].items(), strict=True):
         tests = rows[rows.condition == name]
-        _draw_condition(axes, tests)
+        _draw_condition(axes, thinned(tests))
         note = partial(axes.annotate, xycoords="axes fraction", textcoords="offset points")
         note(shortened(name, letters), (0, 1), (-18, 16), size=8.5, weight="bold")
         if (about := described(tests)) not in name:
@@ -72,7 +73,7 @@ def _draw_condition(axes: Axes, tests: pd.DataFrame) -> None:
 def residuals_figure(rows: pd.DataFrame, provenance: str) -> Figure:
     """A trend in any panel is ageing that the model misses."""
     figure = new_figure(3.1, "Residuals against SOH, time and temperature")
-    rows = rows.dropna(subset="residual").assign(soh=100 * rows.soh)
+    rows = thinned(rows.dropna(subset="residual"), _MOST_POINTS).assign(soh=lambda r: 100 * r.soh)
     against = {"soh": f"{provenance.capitalize()} SOH (%)", "days": "Days"}
     if rows.temperature_c.nunique() > 1:
         against["temperature_c"] = "Temperature (°C)"
@@ -92,9 +93,10 @@ def targets_figure(prediction: Prediction, targets: Sequence[str], provenance: s
     """The model against the measurement for further targets, down to the end of life."""
     figure = new_figure(3.1, "Further targets, model against measurement")
     frame, design = prediction.checkups.frame, prediction.design
-    counted = design.aged & ~(frame.soh < END_OF_LIFE).to_numpy()
+    healthy = frame[design.aged & ~(frame.soh < END_OF_LIFE)]
     panels = figure.subplots(1, len(targets), squeeze=False)[0]
     for axes, name in zip(panels, targets, strict=True):
+        counted = thinned(healthy.dropna(subset=name), _MOST_POINTS).index
         measured, unit = compared(frame, name, design.aged)
         predicted = design.change(prediction.results, name)[0]
         x, y = 100 * (np.array([measured, predicted]) / unit)[:, counted]

@@ -8,6 +8,9 @@ import pandas as pd
 from calibration.fitting.prediction import Prediction
 from calibration.study.design import Conditions
 
+MOST_DRAWN = 500  # check-ups in one condition's panel
+_LEAST_DRAWN = 50  # of one cell's
+
 
 def checkup_rows(prediction: Prediction) -> pd.DataFrame:
     """The check-up table in order of time, with the model's SOH, band and losses by cause.
@@ -73,3 +76,19 @@ def described(rows: pd.DataFrame) -> str:
 
 def rmse(residuals: pd.Series) -> float:
     return float(np.sqrt((residuals**2).mean()))
+
+
+def thinned(rows: pd.DataFrame, most: int = MOST_DRAWN) -> pd.DataFrame:
+    """About `most` of some rows that are in order of age, to draw and never to score.
+
+    Each cell keeps evenly spaced rows and its last. The largest residuals stay too, if there are
+    any, so that no outlier is hidden.
+    """
+    if len(rows) <= most:
+        return rows
+    cells = rows.groupby(["condition", "cell"], sort=False)
+    stride = np.ceil(cells.cell.transform("size") / max(most // cells.ngroups, _LEAST_DRAWN))
+    kept = (cells.cumcount() % stride == 0) | (cells.cumcount(ascending=False) == 0)
+    if "residual" in rows:
+        kept |= rows.residual.abs().rank(ascending=False, method="first") <= most // 50
+    return rows[kept]

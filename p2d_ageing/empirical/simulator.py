@@ -199,7 +199,9 @@ class _Results(Mapping[str, Array]):
             size = max(_BLOCK // self._count, 1)
             with np.errstate(all="ignore"):
                 for block in (slice(n, n + size) for n in range(0, len(column), size)):
-                    column[block] = self._column(name, Rows._make(each[block] for each in self._rows))
+                    column[block] = self._column(
+                        name, Rows._make(each[block] for each in self._rows)
+                    )
             column = self._columns[name] = column.T
         return column
 
