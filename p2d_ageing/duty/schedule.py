@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -160,10 +160,14 @@ class Duty:
         numbers: dict[Activity, int] = {}
         which = [numbers.setdefault(period.activity, len(numbers)) for period in periods]
         amounts = [(p.days, p.efc, p.cycles) for p in periods]
-        return Timeline(tuple(numbers), np.array(which), np.array(amounts, dtype=float))
+        return Timeline(
+            tuple(numbers), np.array(which), np.array(amounts, float), len(self.history)
+        )
 
 
-class Timeline(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Timeline:
     activities: tuple[Activity, ...]  # each once
     activity: NDArray[np.intp]  # of each period, as a place in `activities`
     amounts: NDArray[np.float64]  # each period's days, EFC and cycles; NaN where not given
+    history: int  # how many of the periods lie before day 0

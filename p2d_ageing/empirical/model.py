@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,7 +45,7 @@ class EmpiricalModel:
     def name(self) -> str:
         return "+".join(law.name for law in self.laws)
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
         return tuple(p for law in self.laws for p in declared(law, f"{law.name}."))
 
@@ -64,7 +65,7 @@ class EmpiricalModel:
         """The laws, with their fields set to these values."""
         try:
             return tuple(
-                law(**{p.name: _array(values[f"{law.name}.{p.name}"]) for p in declared(law)})
+                law(**{field: _array(values[name]) for field, name in _names(law).items()})
                 for law in self.laws
             )
         except KeyError as missing:
@@ -147,6 +148,12 @@ class EmpiricalModel:
             else cycle_exposures(activity, self.cell, circuit)
             for activity in activities
         }
+
+
+@cache
+def _names(law: type[Law]) -> dict[str, str]:
+    """Each field's name among the model's parameters."""
+    return {each.name: f"{law.name}.{each.name}" for each in declared(law)}
 
 
 def _array(value: Array | float) -> Array:

@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from p2d_ageing.duty.schedule import Activity, Cycle, Duty
+from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Timeline
 from p2d_ageing.empirical.exposure import Exposure
 from p2d_ageing.model import Array, Indices
 
@@ -39,11 +40,17 @@ class Slices:
     ) -> "Slices":
         """No slice has more than about 1 / `count` of its duty's cycling."""
         numbers = {activity: n for n, activity in enumerate(exposures)}
-        cut = [_cut(duty, numbers, exposures, count) for duty in duties]
+        repeats = {
+            key: (nodes[0].days.sum(), nodes[0].efc.sum()) for key, nodes in exposures.items()
+        }
+        lines = [duty.timeline for duty in duties]
+        cut = [_cut(line, tuple(map(repeats.get, line.activities)), count) for line in lines]
         grid = np.zeros((max(len(slices) for slices, _ in cut), len(duties), 4))
-        for d, (slices, _) in enumerate(cut):
-            grid[:, d, 0] = slices[-1, 0]
+        for d, (line, (slices, _)) in enumerate(zip(lines, cut, strict=True)):
+            own = np.array([numbers[each] for each in line.activities])[slices[:, 0].astype(int)]
             grid[: len(slices), d] = slices
+            grid[:, d, 0] = own[-1]
+            grid[: len(slices), d, 0] = own
         duty = np.repeat(np.arange(len(duties)), [each.rows for each in duties])
         places, time_share, use_share = np.vstack([rows for _, rows in cut]).T.copy()
         rows = Rows(duty, places.astype(np.intp), time_share, use_share)
@@ -52,18 +59,17 @@ class Slices:
         return cls(activity.astype(np.intp), days, efc, cycles, rows, day_zero)
 
 
+@lru_cache(maxsize=512)  # a comparison prepares the same duties for each of its laws
 def _cut(
-    duty: Duty,
-    numbers: Mapping[Activity, int],
-    exposures: Mapping[Activity, Sequence[Exposure]],
-    count: int,
+    line: Timeline, repeats: tuple[tuple[float, float], ...], count: int
 ) -> tuple[Array, Array]:
-    """One duty's slices as (activity, days, efc, cycles), and its rows as (slice, shares)."""
-    activities, which, amounts = duty.timeline
-    number = np.array([numbers[each] for each in activities])[which]
-    cycled = np.array([isinstance(each, Cycle) for each in activities])[which]
-    fresh = [exposures[each][0] for each in activities]
-    cycle_days, cycle_efc = np.array([(e.days.sum(), e.efc.sum()) for e in fresh])[which].T
+    """One duty's slices as (activity, days, efc, cycles), and its rows as (slice, shares).
+
+    `repeats` are the days and the EFC of one repeat of each activity, on a new cell.
+    """
+    number, amounts, history = line.activity, line.amounts, line.history
+    cycled = np.array([isinstance(each, Cycle) for each in line.activities])[number]
+    cycle_days, cycle_efc = np.array(repeats)[number].T
     days, efc, cycles = amounts.T
     with np.errstate(all="ignore"):
         use = np.where(cycled, np.where(np.isnan(efc), cycles, efc / cycle_efc), np.nan)
@@ -78,7 +84,7 @@ def _cut(
     given = np.isfinite(amounts)
     joins &= (number[1:] == number[:-1]) & (given[1:] == given[:-1]).all(axis=1)
     begins = np.append(True, ~joins)
-    begins[len(duty.history)] = True
+    begins[history] = True
     starts, group = np.flatnonzero(begins), np.cumsum(begins) - 1
 
     def share(amount: Array) -> Array:
@@ -93,5 +99,4 @@ def _cut(
     time_share = share(np.where(np.isnan(days), use, days))
     use_share = share(np.where(np.isnan(use), days, use))
     rows = np.column_stack([np.cumsum(pieces)[group] - 1, time_share, use_share])
-    history = len(duty.history)
     return slices, np.vstack([[pieces[: group[history]].sum(), 0, 0], rows[history:]])

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from calibration.analysis.comparison.law_fits import Training, fit_law
-from calibration.fitting.objective import Part, row_weights
+from calibration.fitting.objective import row_weights
 from calibration.study.splits import scored
 from calibration.study.study import Study
 from cell_params.errors import InputError
@@ -37,10 +37,11 @@ def best_calendar_law(training: Training, seed: int) -> str:
     stored, criteria = training.halves.get("storage"), {}
     if stored is None:
         return PLAIN_CALENDAR
+    alone = Training(stored, {"storage": stored})
     for name in _of_kind("calendar"):
         with suppress(InputError):  # too few check-ups for this one
-            fit = fit_law(Training(stored, {"storage": stored}), name, seed)
-            soh = Part(stored, fit.model).soh(fit.values)[0]
+            fit = fit_law(alone, name, seed)
+            soh = stored.design.soh(fit.model.prepare(stored.design.duties).run(fit.values))[0]
             criteria[name] = information_criterion(stored, soh, len(fit.bounds))
     return min(criteria, key=lambda name: round(criteria[name], 1), default=PLAIN_CALENDAR)
 

@@ -5,8 +5,9 @@ run that `calibrate` spends its time on reading the study and on Nevergrad's boo
 the study is read once and SciPy's differential evolution does the evolving.
 """
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import differential_evolution
@@ -33,6 +34,7 @@ class Training:
 
     study: Study
     halves: Mapping[str, Study]
+    _parts: dict[str, Part] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, study: Study) -> "Training":
@@ -43,12 +45,21 @@ class Training:
         present = {kind: rows for kind, rows in kinds.items() if rows.any()}
         return cls(study, {k: study if v.all() else study.select(v) for k, v in present.items()})
 
+    def part(self, kind: str, model: EmpiricalModel) -> Part:
+        """Weighing the check-ups takes as long as fitting a law, so all the laws share it."""
+        if kind not in self._parts:
+            self._parts[kind] = Part(self.halves[kind], model)
+            return self._parts[kind]
+        part = copy.copy(self._parts[kind])
+        part.simulator = model.prepare(part.design.duties)
+        return part
+
 
 def fit_law(training: Training, name: str, seed: int) -> Fit:
     """A fit without errors or uncertainty. Raises InputError where the law cannot apply."""
     study, halves = training.study, training.halves
     model = law_model(name, study.cell)
-    parts = {kind: Part(tests, model) for kind, tests in halves.items()}
+    parts = {kind: training.part(kind, model) for kind in halves}
     scopes = [("joint", tuple(each.name for each in model.parameters), tuple(halves))]
     if len(halves) > 1:
         at_rest, under_load = model.stages
