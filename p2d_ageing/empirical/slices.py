@@ -11,7 +11,7 @@ from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Timeline
 from p2d_ageing.empirical.exposure import Exposure
 from p2d_ageing.model import Array, Indices
 
-_PERIODS_PER_SLICE = 4  # a duty with more has its short periods joined
+_MOST_PERIODS = 500  # of cycling; a duty with more has its short ones joined
 
 
 class Rows(NamedTuple):
@@ -78,7 +78,7 @@ def _cut(
 
     # Storage ages at a steady rate, so joining it costs no accuracy.
     joins = ~cycled[1:]
-    if cycled.sum() > _PERIODS_PER_SLICE * count:
+    if cycled.sum() > _MOST_PERIODS:
         bin_of = np.cumsum(length) // (longest / 2)
         joins |= (bin_of[1:] == bin_of[:-1]) & (length[:-1] < longest / 2)
     given = np.isfinite(amounts)

@@ -134,13 +134,12 @@ def test_shortfall_begins_when_the_trip_no_longer_fits(run, trip):
     assert found["shortfall"] == pytest.approx(np.maximum(1 - found["soh"] / 0.75, 0), abs=0.003)
 
 
-def test_refine_improves_a_coarse_run_and_reports_its_error(ideal, monkeypatch):
+def test_refine_improves_a_coarse_run_and_reports_its_error(ideal):
     model = ideal("gao-cycle")
     values = {p.name: p.default for p in model.parameters}
     values |= {"gao-cycle.depth_slope": 8, "gao-cycle.exponent": 2.0}
-    coarse = model.prepare([Duty((Period(FIXED, efc=2200),))])
-    monkeypatch.setattr("p2d_ageing.empirical.simulator.SLICES", 400)
-    fine = model.prepare([Duty(400 * (Period(FIXED, efc=5.5),))])
+    periods = [(Period(FIXED, efc=2200),), 400 * (Period(FIXED, efc=5.5),)]
+    coarse, fine = (model.prepare([Duty(p)]) for p in periods)
     exact = fine.run(values)["soh"][0, -1]
     before = abs(coarse.run(values)["soh"][0, -1] - exact)
     accuracy = coarse.refine(values)
@@ -172,7 +171,7 @@ def test_rows_read_between_slices_match_a_step_for_each(ideal, monkeypatch, amou
     periods[400] = Period(FIXED, **dict.fromkeys(amounts, 300))
     duties = [Duty(tuple(periods[50:]), history=tuple(periods[:50])), Duty(tuple(periods[:7]))]
     joined = model.prepare(duties).run(values)
-    monkeypatch.setattr("p2d_ageing.empirical.slices._PERIODS_PER_SLICE", np.inf)
+    monkeypatch.setattr("p2d_ageing.empirical.slices._MOST_PERIODS", np.inf)
     stepped = model.prepare(duties).run(values)
     assert stepped["soh"].min() < 0.95
     for name, column in stepped.items():
