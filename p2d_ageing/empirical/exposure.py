@@ -12,7 +12,7 @@ from cell_params.errors import InputError
 from p2d_ageing.duty.schedule import Cycle, Storage
 from p2d_ageing.duty.steps import Drive, Rest
 from p2d_ageing.empirical.circuit import Circuit
-from p2d_ageing.empirical.playback import Leg, Player
+from p2d_ageing.empirical.playback import Player, Segment
 from p2d_ageing.model import Array
 
 # A table of stresses has a row for each sample and these columns, the fields of `Stress`.
@@ -53,13 +53,13 @@ def cycle_exposures(cycle: Cycle, cell: Cell, circuit: Circuit) -> tuple[Exposur
     """The cycle at falling health, closely enough to interpolate."""
 
     @functools.cache
-    def legs(health: float) -> list[Leg]:
+    def segments(health: float) -> list[Segment]:
         return Player(cell, circuit, health).settle(cycle)
 
     def falls_short(health: float) -> bool:
-        return any(leg.shortfall > 0 for leg in legs(health))
+        return any(segment.shortfall > 0 for segment in segments(health))
 
-    if max(np.ptp(leg.soc) for leg in legs(1.0)) < 1e-6:
+    if max(np.ptp(segment.soc) for segment in segments(1.0)) < 1e-6:
         raise InputError(
             f"A cycle at {cycle.temperature_c:g} °C moves no charge in cell {cell.name} "
             f"({cell.v_min:g} to {cell.v_max:g} V). Check its limits and rates."
@@ -76,16 +76,19 @@ def cycle_exposures(cycle: Cycle, cell: Cell, circuit: Circuit) -> tuple[Exposur
             high, low = (high, middle) if falls_short(middle) else (middle, low)
         healths.add(high)
     return tuple(
-        _reduce(legs(health), health, cycle, circuit) for health in sorted(healths, reverse=True)
+        _reduce(segments(health), health, cycle, circuit)
+        for health in sorted(healths, reverse=True)
     )
 
 
-def _reduce(legs: list[Leg], health: float, cycle: Cycle, circuit: Circuit) -> Exposure:
-    soc = np.concatenate([legs[0].soc[:1], *(leg.soc[1:] for leg in legs)])
-    hours = np.concatenate([leg.hours for leg in legs])
-    c_rate = np.concatenate([leg.c_rate for leg in legs])
-    temperature = np.concatenate([np.full(len(leg.hours), leg.temperature_c) for leg in legs])
-    stated_c = np.concatenate([leg.stated_c for leg in legs])
+def _reduce(segments: list[Segment], health: float, cycle: Cycle, circuit: Circuit) -> Exposure:
+    soc = np.concatenate([segments[0].soc[:1], *(segment.soc[1:] for segment in segments)])
+    hours = np.concatenate([segment.hours for segment in segments])
+    c_rate = np.concatenate([segment.c_rate for segment in segments])
+    temperature = np.concatenate(
+        [np.full(len(segment.hours), segment.temperature_c) for segment in segments]
+    )
+    stated_c = np.concatenate([segment.stated_c for segment in segments])
     middle = (soc[1:] + soc[:-1]) / 2
     voltage = circuit.voltage(middle, c_rate, temperature)
     # A worn-out cell may do nothing at all, and a repeat must still take time.
@@ -97,10 +100,10 @@ def _reduce(legs: list[Leg], health: float, cycle: Cycle, circuit: Circuit) -> E
         health,
         *_merge(moments, days, MOMENT_BINS),
         *_merge(*_count_swings(soc, c_rate * hours, stated_c, temperature, voltage), SWING_BINS),
-        course=np.concatenate([_stretches(leg) for leg in legs]),
+        course=np.concatenate([_stretches(segment) for segment in segments]),
         idle=_standing(np.average(middle, weights=days), cycle.temperature_c, circuit),
         lowest_soc=float(soc.min()),
-        shortfall=max(leg.shortfall for leg in legs),
+        shortfall=max(segment.shortfall for segment in segments),
     )
 
 
@@ -156,20 +159,20 @@ def _merge(samples: Array, weights: Array, bins: Array) -> tuple[Array, Array]:
     return np.column_stack(means), total
 
 
-def _stretches(leg: Leg) -> Array:
-    """The leg as a few stretches of steady current, each moving about the same charge."""
-    count = max(1, math.ceil(np.ptp(leg.soc) / 0.05))
-    clock = np.append(0, np.cumsum(leg.hours))
-    charge = np.append(0, np.cumsum(-leg.c_rate * leg.hours))
-    moved = np.append(0, np.cumsum(np.abs(leg.c_rate) * leg.hours))
+def _stretches(segment: Segment) -> Array:
+    """The segment as a few stretches of steady current, each moving about the same charge."""
+    count = max(1, math.ceil(np.ptp(segment.soc) / 0.05))
+    clock = np.append(0, np.cumsum(segment.hours))
+    charge = np.append(0, np.cumsum(-segment.c_rate * segment.hours))
+    moved = np.append(0, np.cumsum(np.abs(segment.c_rate) * segment.hours))
     inner = np.interp(np.arange(1, count) / count * moved[-1], moved, clock)
     edges = np.concatenate([[0], inner, clock[-1:]])
     return np.column_stack(
         [
             np.diff(edges) / 24,
             np.diff(np.interp(edges, clock, charge)),
-            np.full(count, leg.temperature_c),
-            np.interp((edges[1:] + edges[:-1]) / 2, clock, leg.soc),
+            np.full(count, segment.temperature_c),
+            np.interp((edges[1:] + edges[:-1]) / 2, clock, segment.soc),
         ]
     )
 

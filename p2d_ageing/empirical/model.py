@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -61,12 +61,16 @@ class EmpiricalModel:
         )
         return tuple(p.name for p in self.parameters if p.name not in cycling), cycling
 
+    @cached_property
+    def _fields(self) -> dict[type[Law], list[str]]:
+        return {law: [each.name for each in declared(law)] for law in self.laws}
+
     def build(self, values: Population) -> tuple[Law, ...]:
         """The laws, with their fields set to these values."""
         try:
             return tuple(
-                law(**{field: _array(values[name]) for field, name in _names(law).items()})
-                for law in self.laws
+                law(**{field: _array(values[f"{law.name}.{field}"]) for field in fields})
+                for law, fields in self._fields.items()
             )
         except KeyError as missing:
             raise InputError(f"{self.name} needs a value for {missing}.") from None
@@ -148,12 +152,6 @@ class EmpiricalModel:
             else cycle_exposures(activity, self.cell, circuit)
             for activity in activities
         }
-
-
-@cache
-def _names(law: type[Law]) -> dict[str, str]:
-    """Each field's name among the model's parameters."""
-    return {each.name: f"{law.name}.{each.name}" for each in declared(law)}
 
 
 def _array(value: Array | float) -> Array:

@@ -20,7 +20,7 @@ MOST_PASSES = 500
 
 
 @dataclass(frozen=True)
-class Leg:
+class Segment:
     """One step as it was played: `soc` at the edges of its intervals, the rest within them."""
 
     soc: Array
@@ -44,30 +44,30 @@ class Player:
     circuit: Circuit
     health: float = 1.0
 
-    def settle(self, cycle: Cycle) -> list[Leg]:
-        """The legs of a pass through the cycle that ends where it began."""
+    def settle(self, cycle: Cycle) -> list[Segment]:
+        """The segments of a pass through the cycle that ends where it began."""
         # From the far side, the first pass already meets the limit that anchors the cycle.
         anchored_above = any(isinstance(step, Charge) and step.ah is None for step in cycle.steps)
         soc = 0.0 if anchored_above else 1.0
-        played: dict[tuple[Step, float], Leg] = {}
+        played: dict[tuple[Step, float], Segment] = {}
         for _ in range(MOST_PASSES):
-            start, legs = soc, []
+            start, segments = soc, []
             for step in cycle.steps:
                 key = (step, round(soc, 10))
                 if key not in played:
                     played[key] = self.play(step, soc, cycle.temperature_of(step))
-                legs.append(played[key])
-                soc = float(legs[-1].soc[-1])
+                segments.append(played[key])
+                soc = float(segments[-1].soc[-1])
             if abs(soc - start) < 1e-9:
-                return legs
+                return segments
         raise InputError(
             f"A cycle's state of charge still drifts after {MOST_PASSES} repeats. Let a step end "
             "at a state of charge or voltage that every repeat reaches."
         )
 
-    def play(self, step: Step, soc: float, temperature_c: float) -> Leg:
+    def play(self, step: Step, soc: float, temperature_c: float) -> Segment:
         if isinstance(step, Rest):
-            return Leg(np.array([soc, soc]), np.array([step.hours]), np.zeros(1), temperature_c)
+            return Segment(np.array([soc, soc]), np.array([step.hours]), np.zeros(1), temperature_c)
         if isinstance(step, Drive):
             return self._drive(step, soc, temperature_c)
         return self._sweep(step, soc, temperature_c)
@@ -77,7 +77,7 @@ class Player:
         fresh = self.cell.measured_ah / self.cell.capacity_ah
         return self.health * fresh * self.circuit.capacity(temperature_c)
 
-    def _sweep(self, step: Charge | Discharge, start: float, temperature_c: float) -> Leg:
+    def _sweep(self, step: Charge | Discharge, start: float, temperature_c: float) -> Segment:
         """The circuit has no memory, so the current is a function of SOC and needs no solver."""
         discharging = isinstance(step, Discharge)
         sign = 1 if discharging else -1
@@ -105,9 +105,9 @@ class Player:
         c_rate = np.clip(most_c((soc[1:] + soc[:-1]) / 2), least_c, step.c_rate)
         hours = np.abs(np.diff(soc)) * capacity / c_rate
         shortfall = 1 - moved / asked if discharging and asked else 0.0
-        return Leg(soc, hours, sign * c_rate, temperature_c, shortfall, step.c_rate)
+        return Segment(soc, hours, sign * c_rate, temperature_c, shortfall, step.c_rate)
 
-    def _drive(self, step: Drive, start: float, temperature_c: float) -> Leg:
+    def _drive(self, step: Drive, start: float, temperature_c: float) -> Segment:
         profile = step.profile
         pieces = math.ceil(profile.step_s / LONGEST_SAMPLE_S)
         per_c = 1.0 if profile.unit == "C" else self.cell.capacity_ah
@@ -148,7 +148,7 @@ class Player:
             shortfall = 1 - drawn / (np.maximum(load, 0) @ plays * sample_h)
         soc, span = np.concatenate(socs), np.concatenate(hours)
         c_rate = -np.diff(soc) * capacity / np.maximum(span, 1e-300)
-        return Leg(soc, span, c_rate, temperature_c, shortfall)
+        return Segment(soc, span, c_rate, temperature_c, shortfall)
 
     def _follow(
         self, step: Drive, load: Array, soc_per_c: Array, start: float, temperature_c: float

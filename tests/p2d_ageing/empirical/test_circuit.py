@@ -91,8 +91,8 @@ def test_constant_current_then_constant_voltage():
         return max(-2, (CIRCUIT.open_circuit_v(soc) - 4.1) / CIRCUIT.drop_at_1c(soc, False))
 
     hours, soc = integrate(c_rate, 0.2, lambda soc: c_rate(soc) + 0.05)
-    leg = PLAYER.play(Charge(2, to_v=4.1), 0.2, 25.0)
-    assert (leg.hours.sum(), leg.soc[-1]) == pytest.approx((hours, soc), rel=2e-3)
+    segment = PLAYER.play(Charge(2, to_v=4.1), 0.2, 25.0)
+    assert (segment.hours.sum(), segment.soc[-1]) == pytest.approx((hours, soc), rel=2e-3)
 
 
 def test_constant_power_down_to_the_voltage_limit():
@@ -100,13 +100,13 @@ def test_constant_power_down_to_the_voltage_limit():
         return min(np.roots([-CIRCUIT.drop_at_1c(soc, True), CIRCUIT.open_circuit_v(soc), -2]))
 
     hours, soc = integrate(c_rate, 1.0, lambda soc: CIRCUIT.voltage(soc, c_rate(soc)) - 2.9)
-    leg = PLAYER.play(Drive(Profile((4.0,), "W")), 1.0, 25.0)
-    assert (leg.hours.sum(), leg.soc[-1]) == pytest.approx((hours, soc), abs=1e-3)
+    segment = PLAYER.play(Drive(Profile((4.0,), "W")), 1.0, 25.0)
+    assert (segment.hours.sum(), segment.soc[-1]) == pytest.approx((hours, soc), abs=1e-3)
 
 
 def test_regeneration_stops_at_the_upper_limit():
-    leg = PLAYER.play(Drive(Profile((-3.0,) * 600, "C"), repeats=1), 0.9, 25.0)
-    voltage = CIRCUIT.voltage((leg.soc[1:] + leg.soc[:-1]) / 2, leg.c_rate)
+    segment = PLAYER.play(Drive(Profile((-3.0,) * 600, "C"), repeats=1), 0.9, 25.0)
+    voltage = CIRCUIT.voltage((segment.soc[1:] + segment.soc[:-1]) / 2, segment.c_rate)
     assert voltage == pytest.approx(4.2, abs=1e-4)
 
 
