@@ -7,11 +7,20 @@ from matplotlib.figure import Figure
 
 from calibration.analysis.published import beside_published
 from calibration.fitting.calibrate import Calibration
-from calibration.fitting.fit import Errors, Fit
+from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
-from calibration.report.blocks import Block, Bullets, Facts, Folded, Headline, Section, Warnings
+from calibration.report.blocks import (
+    Block,
+    Bullets,
+    Facts,
+    Folded,
+    Headline,
+    Section,
+    Warnings,
+)
 from calibration.report.causes import MOST_BARS, cause_shares, what_it_is
 from calibration.report.curves import MOST_PANELS, TARGETS
+from calibration.report.fit_tables import errors_table, overall_errors, published_table, worst_first
 from calibration.report.page import page
 from calibration.report.plots import figures
 from calibration.report.rows import MOST_DRAWN, checkup_rows, final_losses
@@ -19,11 +28,6 @@ from calibration.report.verdict import counted, provenance_warning, verdict
 from p2d_ageing.physics.model import PhysicsModel
 
 _MOST_OPEN_ROWS = 12
-_GROUPS = {
-    "all": "All",
-    "above": f"SOH {END_OF_LIFE:.0%} and above",
-    "below": f"SOH below {END_OF_LIFE:.0%}",
-}
 
 
 def calibration_page(result: Calibration, drawn: Mapping[str, Figure] | None = None) -> str:
@@ -70,9 +74,8 @@ def _verdict(result: Calibration, rows: pd.DataFrame) -> list[Block]:
     if fit.findings:
         blocks += ["What the data do and do not determine:", Bullets(fit.findings)]
     if published := beside_published(result):
-        table, note = published
-        headers = ["Temperature (°C)", "Check-ups", "Our fitted RMSE", "Published RMSE"]
-        blocks += [f"Beside the published errors, in points. {note}", _fixed(table, headers)]
+        errors, note = published
+        blocks += [f"Beside the published errors, in points. {note}", published_table(errors)]
     return blocks
 
 
@@ -92,31 +95,13 @@ def _curve_notes(rows: pd.DataFrame) -> list[Block]:
     return [note]
 
 
-def _fixed(table: pd.DataFrame, headers: list[str]) -> pd.DataFrame:
-    """Under new headers, with errors to two decimal places."""
-    shown = table.set_axis(headers, axis=1)
-    shown.attrs["formats"] = dict.fromkeys(
-        (h for h in headers if "RMSE" in h or "error" in h), ".2f"
-    )
-    return shown
-
-
-def _error_table(errors: Mapping[str, Errors], what: str) -> pd.DataFrame:
-    rows = [(name, each.count, each.rmse, each.mae, each.worst) for name, each in errors.items()]
-    headers = [what, "Check-ups", "Fitted RMSE", "Mean absolute error", "Worst error"]
-    return _fixed(pd.DataFrame(rows), headers)
-
-
 def _errors(fit: Fit) -> list[Block]:
-    groups = list(fit.errors) if len(fit.errors) == len(_GROUPS) else ["all"]
-    overall = _error_table({_GROUPS[name]: fit.errors[name] for name in groups}, "SOH")
-    table = _error_table(fit.condition_errors, "Condition")
-    table = table.sort_values("Fitted RMSE", ascending=False, na_position="first")
-    folded = Folded(f"All {len(table)} conditions, worst first", [table])
+    conditions = errors_table("Condition", worst_first(fit.condition_errors))
+    folded = Folded(f"All {len(conditions)} conditions, worst first", [conditions])
     return [
         "A trend in any panel is ageing that the model misses. Fitted errors, in points:",
-        overall,
-        folded if len(table) > _MOST_OPEN_ROWS else table,
+        errors_table("SOH", overall_errors(fit)),
+        folded if len(conditions) > _MOST_OPEN_ROWS else conditions,
     ]
 
 
@@ -127,7 +112,7 @@ def _targets(fit: Fit) -> list[Block]:
     return [
         f"Fitted errors down to {END_OF_LIFE:.0%} SOH, in points. For resistance a point is 1 % "
         "of its value at day 0. By default these count for much less than SOH in the fit.",
-        _error_table(errors, "Target"),
+        errors_table("Target", errors),
     ]
 
 
@@ -176,11 +161,13 @@ def _stages(fit: Fit) -> list[Block]:
         for each in fit.stages
     ]
     headers = ["Stage", "Parameters", "Generations", "Polish steps", "Weighted error (points)"]
+    stages = pd.DataFrame(rows, columns=headers)
+    stages.attrs["formats"] = {headers[-1]: ".2f"}
     return [
         "A curve that is still falling at its end may have further to go: try more "
         "--generations, or another --seed. The weighted error is the search's own measure, which "
         "evens out conditions and includes further targets, so it differs from the RMSE.",
-        _fixed(pd.DataFrame(rows), headers),
+        stages,
     ]
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from calibration.analysis.comparison.regression import REGRESSION
 from calibration.analysis.comparison.result import FITTED, Comparison
@@ -12,7 +11,18 @@ from calibration.report import compare_tables as tables
 from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings
 from calibration.report.page import page
 from calibration.report.rows import thinned
-from calibration.report.style import INK, MODEL, MUTED, new_figure, panel_grid, shortened, styled
+from calibration.report.style import (
+    INK,
+    MODEL,
+    MUTED,
+    dot_key,
+    line_key,
+    new_figure,
+    panel_grid,
+    panel_letters,
+    shortened,
+    styled,
+)
 
 MOST_PANELS = 24
 _LAW_COLOURS = ("#d9730d", "#2e9457", "#a34fb5")
@@ -69,10 +79,6 @@ def _colours(result: Comparison) -> dict[str, str]:
     return {k: v for k, v in (colours | {REGRESSION: MUTED}).items() if k in result.soh[FITTED]}
 
 
-def _key(colours: Mapping[str, str]) -> list[Line2D]:
-    return [Line2D([], [], color=colour, label=name) for name, colour in colours.items()]
-
-
 def _overlays(result: Comparison, colours: Mapping[str, str]) -> list[Block]:
     """A figure for each split but the random one, whose curves are all but the fitted ones."""
     blocks: list[Block] = []
@@ -93,7 +99,6 @@ def _overlay_figure(
     names = frame.condition[result.held[split]].unique()
     shown = names[np.unique(np.linspace(0, len(names) - 1, MOST_PANELS).round().astype(int))]
     figure, panels = panel_grid(len(shown), about)
-    letters = int(panels[0].get_position().width * figure.get_figwidth() * 14)
     predicted = {name: soh for name, soh in result.soh[split].items() if name in colours}
     held = result.held[split] & (split != FITTED)
     for axes, name in zip(panels, shown, strict=True):
@@ -108,16 +113,10 @@ def _overlay_figure(
         path = age.index[frame.cell[age.index] == frame.cell[age.index[-1]]]
         for model, soh in predicted.items():
             axes.plot(age[path], 100 * soh[path], color=colours[model], linewidth=1.1)
-        axes.set_title(shortened(name, letters), size=8.5)
+        axes.set_title(shortened(name, panel_letters(axes)), size=8.5)
         axes.set_xlabel("days" if dated else "EFC", size=8)
-        if axes.get_position().x0 == panels[0].get_position().x0:
-            axes.set_ylabel("SOH (%)")
-    faces = {"fitted to": INK, "held out": "white"} if held.any() else {"fitted to": INK}
-    dots = [
-        Line2D([], [], marker="o", ms=4, mec=INK, mfc=face, linestyle="", label=label)
-        for label, face in faces.items()
-    ]
-    key = dots + _key({name: colours[name] for name in predicted})
+    key = [dot_key("fitted to"), *[dot_key("held out", "white")] * bool(held.any())]
+    key += [line_key(name, colours[name]) for name in predicted]
     figure.legend(handles=key, loc="upper left", ncols=len(key), fontsize=8)
     if len(shown) < len(names):
         figure.text(1, 0, f"{len(shown)} of {len(names)} conditions", ha="right", color=MUTED)
@@ -155,5 +154,6 @@ def _decades_figure(result: Comparison, colours: Mapping[str, str]) -> Figure:
         axes.set_ylim(100 * (1.05 * lowest - 0.05), 100 * (1.05 - 0.05 * lowest))
     panels[0].set_ylabel("SOH (%)")
     others = {"the others": _OTHERS} if len(result.fits) > len(colours) else {}
-    figure.legend(handles=_key({**colours, **others}), loc="outside upper left", ncols=5)
+    key = [line_key(name, colour) for name, colour in {**colours, **others}.items()]
+    figure.legend(handles=key, loc="outside upper left", ncols=5)
     return figure

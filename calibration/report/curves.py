@@ -7,13 +7,23 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from calibration.fitting.objective import END_OF_LIFE, compared
 from calibration.fitting.prediction import Prediction
 from calibration.report.rows import described, rmse, thinned
-from calibration.report.style import INK, MODEL, MUTED, new_figure, panel_grid, shortened, styled
+from calibration.report.style import (
+    INK,
+    MODEL,
+    MUTED,
+    dot_key,
+    line_key,
+    new_figure,
+    panel_grid,
+    panel_letters,
+    shortened,
+    styled,
+)
 
 MOST_PANELS = 120
 TARGETS = {
@@ -33,22 +43,16 @@ def curves_figure(rows: pd.DataFrame, provenance: str) -> Figure:
     errors = rows.groupby("condition", sort=False).residual.agg(rmse)
     shown = errors.index.isin(errors.fillna(-1).nlargest(MOST_PANELS).index)
     figure, panels = panel_grid(int(shown.sum()), "SOH against age for each condition")
-    letters = int(panels[0].get_position().width * figure.get_figwidth() * 14)
     for axes, (name, error) in zip(panels, errors[shown].items(), strict=True):
         tests = rows[rows.condition == name]
         _draw_condition(axes, thinned(tests))
         note = partial(axes.annotate, xycoords="axes fraction", textcoords="offset points")
-        note(shortened(name, letters), (0, 1), (-18, 16), size=8.5, weight="bold")
+        note(shortened(name, panel_letters(axes)), (0, 1), (-18, 16), size=8.5, weight="bold")
         if (about := described(tests)) not in name:
             note(about, (0, 1), (-18, 6), size=7, color=MUTED)
         score = "" if np.isnan(error) else f"  ·  RMSE {error:.2f}"
         axes.set_xlabel(tests.age_unit.iloc[0] + score, size=8)
-        if axes.get_position().x0 == panels[0].get_position().x0:
-            axes.set_ylabel("SOH (%)")
-    key = [
-        Line2D([], [], color=INK, marker="o", markersize=3, linestyle="", label=provenance),
-        Line2D([], [], color=MODEL, label="model"),
-    ]
+    key = [dot_key(provenance), line_key("model")]
     band = [Patch(color=_BAND, label="90 % interval for a new measurement")]
     figure.legend(handles=key + band * bool(rows.low.notna().any()), loc="upper left", ncols=3)
     return figure

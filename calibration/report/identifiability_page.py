@@ -31,15 +31,16 @@ def identifiability_page(found: Identifiability) -> str:
 @styled()
 def profiles_figure(found: Identifiability) -> Figure:
     logarithmic = {each.name for each in found.fit.model.parameters if each.log}
-    figure, panels = panel_grid(len(found.parameters), "The profile likelihood of each parameter")
+    figure, panels = panel_grid(
+        len(found.parameters), "The profile likelihood of each parameter", "Deviance"
+    )
     for axes, row in zip(panels, found.parameters.itertuples(), strict=True):
         curve = found.profiles[found.profiles.parameter == row.parameter]
         axes.plot(curve.value, curve.deviance, ".-", color=MODEL)
         axes.plot(row.value, 0, "o", color=MODEL)
         axes.axhline(THRESHOLD, color=MUTED, linestyle="--", linewidth=0.8)
         axes.set_ylim(min(curve.deviance.min(), 0) - 0.4, 3 * THRESHOLD)
-        axes.set(title=row.parameter.replace(".", "\n"), ylabel="Deviance")
-        axes.yaxis.set_label_coords(-0.12, 0.5)
+        axes.set_title(row.parameter.replace(".", "\n"))
         axes.set_xlabel("" if row.unit == "1" else row.unit)
         if row.parameter in logarithmic and curve.value.max() > 10 * curve.value.min():
             axes.set_xscale("log")

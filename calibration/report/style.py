@@ -9,6 +9,7 @@ from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
@@ -65,7 +66,7 @@ def shortened(label: str, width: int) -> str:
     return f"{text[: width // 2]}…{text[-(width - 1) // 2 + 1 :]}"
 
 
-def panel_grid(count: int, about: str) -> tuple[Figure, list[Axes]]:
+def panel_grid(count: int, about: str, ylabel: str = "SOH (%)") -> tuple[Figure, list[Axes]]:
     """Small panels under room for a legend. Margins are fixed: a layout engine would be slow."""
     columns = 2 if count in (1, 2, 4) else 3 if count <= 6 or count == 9 else 4
     columns += count > 24
@@ -83,8 +84,22 @@ def panel_grid(count: int, about: str) -> tuple[Figure, list[Axes]]:
         axes.locator_params(nbins=4, steps=[1, 2, 5, 10], min_n_ticks=3)
         axes.xaxis.set_label_coords(0.5, -0.24 / (pitch - 0.9))
         axes.yaxis.set_label_coords(-0.45 / (across - 0.5), 0.5)
+        axes.set_ylabel("" if column else ylabel)
         panels.append(axes)
     return figure, panels
+
+
+def panel_letters(axes: Axes) -> int:
+    """How many letters of a title fit above a panel."""
+    return int(axes.get_position().width * WIDTH * 14)
+
+
+def dot_key(label: str, face: str = INK) -> Line2D:
+    return Line2D([], [], marker="o", ms=3.5, mec=INK, mfc=face, linestyle="", label=label)
+
+
+def line_key(label: str, colour: str = MODEL) -> Line2D:
+    return Line2D([], [], color=colour, label=label)
 
 
 def new_figure(height: float, about: str) -> Figure:

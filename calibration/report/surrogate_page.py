@@ -3,12 +3,18 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from calibration.analysis.surrogate import Surrogate
 from calibration.report.blocks import Block, Facts, Headline, Section, Warnings
 from calibration.report.page import page
-from calibration.report.style import INK, MODEL, panel_grid, styled
+from calibration.report.style import (
+    INK,
+    MODEL,
+    dot_key,
+    line_key,
+    panel_grid,
+    styled,
+)
 from cell_params.constants import DAYS_PER_YEAR
 
 MOST_PANELS = 24
@@ -57,13 +63,6 @@ def _held_out_figure(surrogate: Surrogate) -> Figure:
         title += f", {at.depth:.0%} deep\n{use}" if at.depth else ", stored"
         axes.set_title(title, size=8)
         axes.set_xlabel("Years", size=8)
-        if axes.get_position().x0 == panels[0].get_position().x0:
-            axes.set_ylabel("SOH (%)")
-    key = [
-        Line2D(
-            [], [], color=INK, marker="o", markersize=3, linestyle="", label="model (synthetic)"
-        ),
-        Line2D([], [], color=MODEL, label="surrogate"),
-    ]
+    key = [dot_key("model (synthetic)"), line_key("surrogate")]
     figure.legend(handles=key, loc="upper left", ncols=2)
     return figure

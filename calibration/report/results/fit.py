@@ -1,16 +1,16 @@
 """The report of a calibration."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
 import numpy as np
-import pandas as pd
 
 from calibration.analysis.published import beside_published
 from calibration.fitting.calibrate import Calibration
-from calibration.fitting.fit import Errors, Fit
+from calibration.fitting.fit import Fit
 from calibration.fitting.fit_file import fit_text
 from calibration.report.blocks import Block, Bullets, table
+from calibration.report.fit_tables import errors_table, overall_errors, published_table, worst_first
 from calibration.report.output import Files, Report, plot_names
 from cell_params.lazy import lazy_imports
 from p2d_ageing.physics.model import PhysicsModel
@@ -21,7 +21,6 @@ with lazy_imports():
 
 
 _MOST_CONDITIONS = 12
-_GROUPS = {"all": "all check-ups", "above": "SOH 0.8 and above", "below": "SOH below 0.8"}
 
 
 def file_names(plots: str | None) -> list[str]:
@@ -52,12 +51,7 @@ def report(result: Calibration, plots: str | None = None) -> Report:
     if published := beside_published(result):
         errors, note = published
         record["published"] = {"errors": errors, "note": note}
-        columns = {
-            "": (errors.temperature_c.map("{:g} °C".format), None),
-            "fitted": (errors.rmse, ".2f"),
-            "published": (errors.published_rmse, ".2f"),
-        }
-        blocks += ["\nRMSE, in points", table(columns), note]
+        blocks += ["\nBeside the published errors, in points", published_table(errors), note]
     return Report(blocks, record, files, fit.warnings)
 
 
@@ -77,30 +71,14 @@ def summary(fit: Fit) -> Iterator[Block]:
             "origin": (rows.origin + at_bound, None),
         }
     )
-    groups = _GROUPS if "below" in fit.errors else ["all"]
-    totals = {_GROUPS[name]: fit.errors[name] for name in groups if name in fit.errors}
     yield "Fitted errors, in points"
-    yield errors_table("", totals | dict(fit.target_errors))
-    worst = sorted(fit.condition_errors.items(), key=lambda item: -item[1].rmse)
-    if len(worst) > _MOST_CONDITIONS:
-        yield f"The worst {_MOST_CONDITIONS} of {len(worst)} conditions"
-    if worst:
-        yield errors_table("condition", dict(worst[:_MOST_CONDITIONS]))
+    yield errors_table("", overall_errors(fit) | dict(fit.target_errors))
+    conditions = errors_table("Condition", worst_first(fit.condition_errors))
+    if len(conditions) > _MOST_CONDITIONS:
+        yield f"The worst {_MOST_CONDITIONS} of {len(conditions)} conditions"
+    yield conditions.head(_MOST_CONDITIONS)
     yield f"Engine's error estimate: {fit.engine_error_points:.3f} points"
     yield from findings(fit.findings)
-
-
-def errors_table(heading: str, errors: Mapping[str, Errors]) -> pd.DataFrame:
-    rows = pd.DataFrame(map(vars, errors.values()), columns=["count", "rmse", "mae", "worst"])
-    return table(
-        {
-            heading: (list(errors), None),
-            "check-ups": (rows["count"], "d"),
-            "RMSE": (rows.rmse, ".2f"),
-            "MAE": (rows.mae, ".2f"),
-            "worst": (rows.worst, ".2f"),
-        }
-    )
 
 
 def interval(low: float, high: float) -> str:

@@ -4,8 +4,8 @@ import json
 
 from calibration.analysis.surrogate import Surrogate
 from calibration.report.blocks import Block, table
+from calibration.report.fit_tables import errors_table
 from calibration.report.output import Files, Report
-from calibration.report.results.fit import errors_table
 from calibration.report.surrogate_page import surrogate_page
 
 
@@ -25,7 +25,7 @@ def report(found: Surrogate) -> Report:
         f"{law.model.name} in place of {found.origin}\nFor {found.years:g} years, {spans}",
         table(columns),
         "Off the model, in points",
-        errors_table("conditions", {k.replace("_", " "): v for k, v in found.errors.items()}),
+        errors_table("Conditions", {k.replace("_", " "): v for k, v in found.errors.items()}),
     ]
     files: Files = {
         "surrogate.json": found.to_json,
