@@ -138,9 +138,13 @@ def test_bad_input_gives_status_2_and_a_message_before_any_search(
     assert (tmp_path / "t.csv").read_text() == table
 
 
-def test_help_imports_nothing_heavy():
+def test_predicting_on_a_warm_cache_loads_no_solver_or_optimiser(run, tmp_path):
+    (tmp_path / "t.csv").write_text("days,temperature_c,soc\n0,40,0.8\n90,40,0.8\n")
+    command = "predict sony-lfp t.csv --out p.csv"
+    assert run(command)[0] == 0
     script = (
-        "import sys; from calibration.cli.main import build_parser; build_parser().format_help(); "
-        "print(*{'pybamm', 'pandas', 'matplotlib'} & sys.modules.keys())"
+        f"import sys; from calibration.cli.main import main; main({command.split()}); "
+        "print('loaded:', *{'pybamm', 'nevergrad', 'sklearn', 'matplotlib'} & sys.modules.keys())"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+    printed = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert printed.endswith("Wrote p.csv\nloaded:\n")
