@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from calibration.tables.fields import MISSING, Percentage, content_of, label, quoted, written
 
@@ -72,7 +71,7 @@ class Column:
     @cached_property
     def marked(self) -> set[str]:
         """Texts with a point or a comma, from all along the column."""
-        content = bytes(content_of(pa.array(self.text)))
+        content = bytes(content_of(self.text))
         marks = [mark for mark in ".," if mark.encode() in content]
         found = (np.flatnonzero(self.text.str.contains(mark, regex=False)) for mark in marks)
         return {

@@ -20,6 +20,8 @@ from cell_params.errors import InputError
 DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 # Excel saves rows like this when it has opened them in one column.
 WRAPPED = re.compile(r'(?m)^"((?:[^"\n]|"")*+)"$')
+# Fewer zeros than these only pad a field.
+SPLICE = re.compile(r"\0{32}|[0-9.,]\0+[0-9.]")
 ROWS = pa.large_list(pa.large_string())
 
 
@@ -96,10 +98,10 @@ def _without_zeros(text: str, name: str, line: int, notes: list[str]) -> str:
         return text
     rows = text.split("\n")
     for at, row in enumerate(rows):
-        if "\0" in row:
+        if SPLICE.search(row):
             rows[at] = ""
             notes.append(f"{name} row {line + at}: dropped, as it has zero bytes. A power cut?")
-    return "\n".join(rows)
+    return "\n".join(rows).replace("\0", "")
 
 
 def _block(text: str, delimiter: str, name: str, line: int) -> TextBlock:

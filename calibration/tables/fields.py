@@ -80,15 +80,20 @@ def tidy(text: str) -> str:
     return text[1:].strip() if text[:1] == "'" and FORMULA.match(text) else text
 
 
-def content_of(texts: pa.Array) -> np.ndarray:
+def one_array(texts: pd.Series | pa.Array) -> pa.LargeStringArray:
+    """Texts in one piece of memory. A Series may hold them in several."""
+    array = (pa.array(texts) if isinstance(texts, pd.Series) else texts).cast(pa.large_string())
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def content_of(texts: pd.Series | pa.Array) -> np.ndarray:
     """The bytes in which a column's texts are kept, for a quick look at all of them."""
-    return np.frombuffer(pa.chunked_array([texts]).combine_chunks().buffers()[2] or b"", np.uint8)
+    return np.frombuffer(one_array(texts).buffers()[2] or b"", np.uint8)
 
 
 def tidy_all(texts: pa.Array) -> pd.Series:
     """`tidy` for a whole column, in which null is blank."""
-    texts = pa.chunked_array([texts]).cast(pa.large_string()).combine_chunks()
-    texts = pc.ascii_trim_whitespace(texts.fill_null(""))
+    texts = pc.ascii_trim_whitespace(one_array(texts).fill_null(""))
     data = content_of(texts)
     if ((data < ord(" ")) | (data > ord("~")) | (data == ord("'"))).any():
         coded = texts.dictionary_encode()

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from calibration.tables.fields import one_array
+
 ZERO = np.uint8(ord("0"))
 
 
@@ -43,7 +45,7 @@ class Shape:
 
 def shapes(texts: pd.Series, pattern: re.Pattern[str]) -> Iterator[Shape]:
     """The shapes among `texts` that match a pattern, which must treat all digits alike."""
-    array = pa.chunked_array([texts]).cast(pa.large_string()).combine_chunks()
+    array = one_array(texts)
     if not len(array):
         return
     _, offsets, content = array.buffers()

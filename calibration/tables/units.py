@@ -51,7 +51,7 @@ C_RATES = _units({"c crate 1h h1": 1})
 METRES_PER_SECOND = _units({"ms mps ms1": 1, "kmh kph kmph kmhr kmh1": 1 / 3.6, "mph": 0.44704})
 CELSIUS = (
     _units({"c degc degreec degreesc oc celsius degreecelsius degreescelsius": 1})
-    | _units({"âc æ ąć 癈": 1})  # °C and ℃, as cyclers garble them between code pages
+    | _units({"âc ãc æc æ ąć 癈": 1})  # °C and ℃, as cyclers garble them between code pages
     | _units({"k kelvin degk": 1}, -273.15)
     | _units({"f degf degreesf fahrenheit": 5 / 9}, -160 / 9)
 )

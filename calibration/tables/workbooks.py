@@ -18,7 +18,7 @@ with lazy_imports():
     import python_calamine
 
 XLS, ODS = UNFORMATTED = ("xls workbook", "ods workbook")
-PERCENT_FORMAT = re.compile(rb'<(?:\w+:)?xf [^>]*numFmtId="(?:9|10)"|formatCode="[^"]*%')
+PERCENT_FORMAT = re.compile(rb'(?s)cellXfs.*numFmtId="(?:9|10)".*cellXfs>|formatCode="[^"]*%')
 # A value in column AAA or beyond, or in row 100,000 or below.
 FAR_CELL = re.compile(rb'c r="(?=[A-Z]{3}|[A-Z]+[0-9]{6})([A-Z]+)([0-9]+)"[^>/]*>')
 

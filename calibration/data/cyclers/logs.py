@@ -16,7 +16,7 @@ from calibration.tables.fields import is_number, label, quoted
 from calibration.tables.formats import read_grids
 from calibration.tables.grids import Grid
 from calibration.tables.headers import identify, mapped, preference
-from calibration.tables.layout import find_header, first_part
+from calibration.tables.layout import SUMMARY, find_header, first_part
 from calibration.tables.limits import Limits
 from calibration.tables.options import ReadOptions
 from calibration.tables.quantities import LOGS
@@ -56,7 +56,11 @@ class Log:
 def read_log(path: Path, options: ReadOptions, notes: list[str]) -> Log:
     if not path.is_file():
         raise InputError(f"{path} is not a file. Give the paths of the cycler's exports.")
-    grid, *continuing = _grids(path, options, notes)
+    # Each cell's folder may have a log of the same name.
+    grid, *continuing = (
+        replace(each, name=f"{path}{each.name.removeprefix(path.name)}")
+        for each in _grids(path, options, notes)
+    )
     table = _with_roles(first_part(grid, LOGS, options, notes))
     columns = {str(column.quantity): column for column in table.columns}
     used = ", ".join(f"{role} {quoted(column.header)}" for role, column in columns.items())
@@ -66,12 +70,15 @@ def read_log(path: Path, options: ReadOptions, notes: list[str]) -> Log:
     gathered: dict[str, bytearray] = defaultdict(bytearray)
     sheets: dict[str, int] = {}
     dropped: list[int] = []
-    kept = lost = 0
+    kept, lost, example = 0, 0, ""
     for part in _parts(table, continuing):
         numbers, is_record = _numbers(part, orders)
         readable = is_record & _is_readable(part, numbers, orders)
         sheets.setdefault(part.name, kept)
-        dropped += part.block.lines[is_record & ~readable][:10].tolist()
+        unreadable = part.block.take(np.flatnonzero(is_record & ~readable)[:10])
+        if len(unreadable.lines) and not dropped:
+            example = f" The first is {quoted(' | '.join(map(label, unreadable.rows()[0])))}."
+        dropped += unreadable.lines.tolist()
         kept, lost = kept + readable.sum(), lost + (is_record & ~readable).sum()
         record.check_rows(path, kept)
         for name, values in numbers.items():
@@ -80,8 +87,8 @@ def read_log(path: Path, options: ReadOptions, notes: list[str]) -> Log:
     if kept < 2 or lost > max(2, MAX_UNREADABLE_SHARE * (kept + lost)):
         raise InputError(
             f"{table.name}: {kept:,} of {kept + lost:,} rows have a time, current and voltage that "
-            f"can be read{f' (not row {rows})' if lost else ''}. Export it again, or name the "
-            "right columns with --column."
+            f"can be read{f' (not row {rows})' if lost else ''}.{example} Export it again, or "
+            "name the right columns with --column."
         )
     if lost:
         notes.append(f"{table.name}: dropped {lost} row(s) that cannot be read: {rows}.")
@@ -230,12 +237,15 @@ def _numbers(table: Table, orders: list[str]) -> tuple[dict[str, np.ndarray], np
 
 def _is_readable(table: Table, numbers: dict[str, np.ndarray], orders: list[str]) -> np.ndarray:
     time = numbers["time"] if "time" in numbers else np.fmax.reduce([numbers[o] for o in orders])
-    readable = (np.abs([time, numbers["current"], numbers["voltage"]]) < 1e15).all(axis=0)
+    readable = (abs(time) < 1e15) & (abs(numbers["current"]) + abs(numbers["voltage"]) < 1e15)
     # In a row with a field too many, values may sit under the wrong names.
     width = len(table.grid.head[table.top])
     if (table.block.widths > width).any():
         readable &= (table.block.column(width) == "").to_numpy()
-    return np.asarray(readable)
+    last = np.arange(len(table))[-5:]
+    for at, row in zip(last, table.block.take(last).rows(), strict=True):
+        readable[at] &= not any(SUMMARY.fullmatch(label(field).lower()) for field in row[:2])
+    return readable
 
 
 def _best_readings(readings: list[np.ndarray]) -> list[np.ndarray]:

@@ -438,6 +438,11 @@ def test_a_dataframe_gets_the_same_checks():
         checkups_from_frame(table.assign(SOH=[100, 980]))
 
 
+def test_a_dataframe_that_was_joined_from_parts():
+    parts = [{"cell": ["A"], "date": [f"2024-01-{day}"], "soh": ["1"]} for day in (10, 20)]
+    check(checkups_from_frame(pd.concat(map(pd.DataFrame, parts))), cell=["A"] * 2, days=[0, 10])
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -473,6 +478,7 @@ def test_a_row_that_a_power_cut_spliced_is_dropped(read):
     checkups = read(b"days,soh\n0,1\n1" + bytes(40) + b"5,0.9\n30,0.8")
     check(checkups, days=[0, 30])
     assert noted(checkups, "row 3", "zero bytes")
+    check(read(b"cell,days,soh\nA\0\0,0,1\nA,9,0.9"), cell=["A", "A"])
 
 
 def test_rows_that_are_quoted_whole(read):

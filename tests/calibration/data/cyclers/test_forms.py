@@ -86,6 +86,12 @@ def test_text(log, write, edit, options, block_bytes, monkeypatch):
     assert capacity_ah(read_export(path)) == 2
 
 
+def test_a_row_of_totals_is_no_record(log, write):
+    path = write({"Time (s)": log.t}, lambda text: "," + text.replace("\n", "\n,"))
+    path.write_text(path.read_text().removesuffix(",") + "Total,0,400,9e5")
+    assert len(read_export(path).time_s) == len(log)
+
+
 def test_a_title_in_another_script_needs_no_option(log, write):
     path = write({"Time (s)": log.t})
     path.write_bytes("Ячейка 7\n".encode("cp1251") + path.read_bytes())

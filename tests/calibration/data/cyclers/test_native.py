@@ -63,6 +63,30 @@ def test_biologic_files_that_cannot_be_trusted(log, tmp_path):
             read_export(tmp_path / "a.mpr")
 
 
+def nda(log, version=29):
+    """Neware's records of 86 bytes, with the current in its range of 6 A."""
+    step_s = log.t - log.step.map(log.groupby("step").t.last().shift(fill_value=0))
+    records = [
+        struct.pack(
+            "<BxIIHBBQii40xH5Bxi4x",
+            *(0x55, row.Index + 1, 0, row.step + 1, {1: 1, -1: 2, 0: 4}[np.sign(row.i)], row.step),
+            *(round(1e3 * step_s[row.Index]), round(1e4 * row.v), round(1e4 * row.i)),
+            *(*row.date.timetuple()[:6], 6000),
+        )
+        for row in log.itertuples()
+    ]
+    return (b"NEWARE20240325" + bytes([version])).ljust(4096, b"\0") + b"".join(records)
+
+
+def test_neware(log, tmp_path):
+    pytest.importorskip("fastnda")
+    (tmp_path / "a.nda").write_bytes(nda(log))
+    assert_same(read_export(tmp_path / "a.nda"), log)
+    (tmp_path / "b.nda").write_bytes(nda(log, version=200))
+    with pytest.raises(InputError, match="unknown version"):
+        read_export(tmp_path / "b.nda")
+
+
 @pytest.mark.parametrize(
     ("name", "library", "content"),
     [
