@@ -64,7 +64,7 @@ def main() -> int:
     seconds(lambda: best_fit(study, 0))  # so that neither side pays for imports
 
     def fit_laws() -> None:
-        training = Training.of(dataclasses.replace(study))
+        training = Training(dataclasses.replace(study))
         for name in laws:
             fit_law(training, name, 0)
 

@@ -88,10 +88,11 @@ def undetermined(law: Law, exposures: Exposures) -> dict[str, str]:
     levels = np.column_stack(
         [_snap(means[:, n], QUANTITIES[name].resolution) for n, name in enumerate(STRESSES)]
     )
-    read = stresses_read(law)
+    dependent = _dependent(law, fields, levels)
+    read = stresses_read(law) if dependent else ()
     # A stress is to blame if the field could be found once that stress alone took more values.
     left_by = {name: _dependent(law, fields, _varied(levels, name)) for name in read}
-    for field in _dependent(law, fields, levels):
+    for field in dependent:
         blamed = [name for name in read if field not in left_by[name]]
         columns = {name: levels[:, STRESSES.index(name)] for name in blamed or read}
         fewest = min(len(np.unique(column)) for column in columns.values())

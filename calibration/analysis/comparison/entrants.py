@@ -37,7 +37,7 @@ def best_calendar_law(training: Training, seed: int) -> str:
     stored, criteria = training.halves.get("storage"), {}
     if stored is None:
         return PLAIN_CALENDAR
-    alone = Training(stored, {"storage": stored})
+    alone = Training(stored)
     for name in _of_kind("calendar"):
         with suppress(InputError):  # too few check-ups for this one
             fit = fit_law(alone, name, seed)

@@ -8,6 +8,7 @@ the study is read once and SciPy's differential evolution does the evolving.
 import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import differential_evolution
@@ -30,20 +31,21 @@ _POLISH_STEPS = 30
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """A study's stored cells and its cycled cells, less those with nothing to fit."""
+    """A study that many laws are fitted to."""
 
     study: Study
-    halves: Mapping[str, Study]
     _parts: dict[str, Part] = field(default_factory=dict, init=False)
 
-    @classmethod
-    def of(cls, study: Study) -> "Training":
+    @cached_property
+    def halves(self) -> dict[str, Study]:
+        """Its stored cells and its cycled cells, less those with nothing to fit."""
+        study = self.study
         frame, cycled = study.checkups.frame, study.design.cycled
         counted = frame.assign(counted=scored(study) & (row_weights(study) > 0))
         cells = counted.groupby(["condition", "cell"]).counted.transform("any").to_numpy()
         kinds = {"storage": cells & ~cycled, "cycling": cells & cycled}
         present = {kind: rows for kind, rows in kinds.items() if rows.any()}
-        return cls(study, {k: study if v.all() else study.select(v) for k, v in present.items()})
+        return {k: study if rows.all() else study.select(rows) for k, rows in present.items()}
 
     def part(self, kind: str, model: EmpiricalModel) -> Part:
         """Weighing the check-ups takes as long as fitting a law, so all the laws share it."""

@@ -5,7 +5,6 @@ state of charge, depth and rates. Storage and cycling are regressed apart.
 """
 
 import warnings
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -147,11 +146,11 @@ def _rows(study: Study, gauge: Gauge) -> pd.DataFrame:
 
 def _place(duty: Duty, gauge: Gauge) -> Array:
     """The mean over a cell's periods, less any of storage if it is cycled."""
-    counts = Counter(period.activity for period in duty.periods)
-    cycled = any(isinstance(each, Cycle) for each in counts)
-    activities = [each for each in counts if isinstance(each, Cycle) == cycled]
-    weights = [counts[each] for each in activities]
-    return np.asarray(np.average([*map(gauge.place, activities)], axis=0, weights=weights))
+    line = duty.timeline
+    counts = np.bincount(line.activity[line.history :], minlength=len(line.activities))
+    cycling = counts * [isinstance(each, Cycle) for each in line.activities]
+    places = [gauge.place(each) for each in line.activities]
+    return np.asarray(np.average(places, axis=0, weights=cycling if cycling.any() else counts))
 
 
 def _places(rows: pd.DataFrame) -> pd.DataFrame:

@@ -48,7 +48,7 @@ def run_trial(trial: Trial) -> dict[str, Outcome | str]:
     """For each name, its outcome or why it has none. No fit can see a held-out measurement."""
     outcomes: dict[str, Outcome | str] = {}
     with progress.listening(None):
-        training = Training.of(trial.study.hide(trial.held))
+        training = Training(trial.study.hide(trial.held))
         paired = any(name.startswith(CHOSEN) for name in trial.names)
         calendar = best_calendar_law(training, trial.seed) if paired else ""
         for name in trial.names:
@@ -71,9 +71,10 @@ def _outcome(trial: Trial, training: Training, name: str) -> Outcome:
     else:
         fit = fit_law(training, name, trial.seed)
     seconds = time.process_time() - began
-    simulator = fit.model.prepare(study.design.duties)
+    design = trial.study.design  # hiding measurements changes no duty
+    simulator = fit.model.prepare(design.duties)
     warnings = converge(simulator, fit.values).warnings
-    soh = study.design.soh(simulator.run(fit.values))[0]
+    soh = design.soh(simulator.run(fit.values))[0]
     probed = soh_through(fit, trial.probes) if trial.probes else []
     along = dict(zip(trial.probes, probed, strict=True))
     return Outcome(fit.model.name, fit, soh, seconds, warnings, along)

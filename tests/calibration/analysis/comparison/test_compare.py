@@ -112,7 +112,7 @@ def test_a_held_out_measurement_cannot_move_its_own_prediction(result, split):
 def test_a_law_is_fitted_as_well_as_calibrate_fits_it(law):
     study = dataclasses.replace(as_study(stored(), cell="sony-lfp"), model=law)
     slow, solution = best_fit(study, 0)
-    objective, quick = solution.objective, fit_law(Training.of(study), law, 0)
+    objective, quick = solution.objective, fit_law(Training(study), law, 0)
     positions = np.array([objective.position(fit.values) for fit in (quick, slow)])
     ours, theirs = objective.cost(positions, objective.residuals(positions))
     assert quick.bounds == slow.bounds
