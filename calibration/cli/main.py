@@ -6,11 +6,20 @@ import os
 import pkgutil
 import sys
 from collections.abc import Sequence
-from importlib.metadata import version
 
 from calibration.cli import commands
 from cell_params.errors import InputError
+from cell_params.lazy import lazy_imports
 from p2d_ageing.runtime.garbage import skip_last_collection
+
+with lazy_imports():
+    from importlib.metadata import version
+
+
+class _PrintVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print(version("p2d-ageing"))
+        parser.exit()
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -18,7 +27,9 @@ def build_parser() -> argparse.ArgumentParser:
         prog="p2d-ageing",
         description="Calibrate lithium-ion ageing models on check-up data and forecast life.",
     )
-    parser.add_argument("--version", action="version", version=version("p2d-ageing"))
+    parser.add_argument(
+        "--version", action=_PrintVersion, nargs=0, help="print the version, and stop"
+    )
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")

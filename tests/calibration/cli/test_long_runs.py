@@ -159,6 +159,6 @@ def test_a_checkpoint_that_cannot_be_used_is_named_and_kept(tmp_path, capsys, he
 def test_help_imports_nothing_heavy():
     program = (
         "import sys; from calibration.cli.main import build_parser; build_parser().format_help(); "
-        "print(*sorted({'pybamm', 'pandas', 'matplotlib', 'nevergrad'} & set(sys.modules)))"
+        "print(*sorted({'numpy', 'pybamm', 'matplotlib', 'nevergrad'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""
