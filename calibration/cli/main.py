@@ -3,11 +3,11 @@
 import argparse
 import importlib
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
 
 from calibration.cli import commands
+from calibration.cli.usage import EXAMPLES, Command, by_task
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
 from p2d_ageing.runtime.garbage import skip_last_collection
@@ -23,21 +23,24 @@ class _PrintVersion(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    modules = {name: importlib.import_module(f"{commands.__name__}.{name}") for name in EXAMPLES}
+    purposes = {name: (each.__doc__ or "").partition("\n")[0] for name, each in modules.items()}
     parser = argparse.ArgumentParser(
         prog="p2d-ageing",
-        description="Calibrate lithium-ion ageing models on check-up data and forecast life.",
+        usage="%(prog)s COMMAND [options]",
+        description="Calibrate lithium-ion ageing models on check-up data and forecast life.\n\n"
+        + by_task(purposes),
+        epilog="p2d-ageing COMMAND --help gives an example, and every option.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
         "--version", action=_PrintVersion, nargs=0, help="print the version, and stop"
     )
-    choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for found in pkgutil.iter_modules(commands.__path__):
-        module = importlib.import_module(f"{commands.__name__}.{found.name}")
-        about = module.__doc__ or ""
-        # Abbreviated flags would break users' scripts whenever a flag is added.
-        command = choices.add_parser(
-            found.name, help=about.partition("\n")[0], description=about, allow_abbrev=False
-        )
+    choices = parser.add_subparsers(
+        prog=parser.prog, metavar="COMMAND", help=argparse.SUPPRESS, parser_class=Command
+    )
+    for name, module in modules.items():
+        command = choices.add_parser(name, about=module.__doc__, example=EXAMPLES[name])
         module.add_arguments(command)
         command.set_defaults(run=module.run)
     return parser
@@ -46,7 +49,10 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 1 for anything else."""
     skip_last_collection()
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if "run" not in arguments:
+        parser.exit(2, parser.format_help())
     try:
         arguments.run(arguments)
     except InputError as error:
