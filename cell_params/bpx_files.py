@@ -5,12 +5,15 @@ name be called. So nothing reaches it here but arithmetic on `x` and a few funct
 """
 
 import ast
+import copy
 import json
 import re
 from collections.abc import Iterator
 from typing import Any
 
 from cell_params.errors import InputError
+
+ELECTRODES = ("Negative electrode", "Positive electrode")
 
 _FUNCTIONS = {"exp", "tanh", "cosh"}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.UAdd, ast.USub)
@@ -34,6 +37,24 @@ def checked_bpx(text: str) -> dict[str, Any]:
                         f"and {', '.join(sorted(_FUNCTIONS))} are allowed."
                     )
     return document
+
+
+def materials_of(section: dict[str, Any]) -> list[dict[str, Any]]:
+    """The entries of each material of a blended electrode, or else the section itself."""
+    return list(section["Particle"].values()) if "Particle" in section else [section]
+
+
+def with_one_material(document: dict[str, Any], number: int) -> dict[str, Any]:
+    """A copy in which each electrode has only this one of its materials, or else its last."""
+    single = copy.deepcopy(document)
+    for title in ELECTRODES:
+        electrode = single["Parameterisation"][title]
+        electrode.update(materials_of(electrode)[: number + 1][-1])
+        electrode.pop("Particle", None)
+    initial = single.get("State", {}).get("Initial conditions") or {}
+    for title in ELECTRODES:
+        initial.pop(f"Initial hysteresis state: {title}", None)  # which names each material
+    return single
 
 
 def _texts(key: str, content: Any) -> Iterator[tuple[str, str]]:

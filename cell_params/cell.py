@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 from cell_params.errors import InputError
 
+SERIES_RESISTANCE = "Series resistance in the single particle model [Ohm]"
+"""All of a cell's ohmic resistance. PyBaMM's contact resistance leaves out the electrolyte's."""
+
 
 @dataclass(frozen=True)
 class Override:

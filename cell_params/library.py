@@ -1,6 +1,7 @@
 """Finding a cell by name or file, and resizing it."""
 
 import dataclasses
+import difflib
 import json
 import math
 import os
@@ -8,23 +9,29 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
+from typing import Any
 
 from cell_params.builtin import BUILTIN
 from cell_params.cell import Cell, Override
-from cell_params.errors import InputError, unknown
+from cell_params.chemistries import CHEMISTRIES
+from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
-    from cell_params.values import base_values
+    from cell_params.cell_file import parse_cell
+    from cell_params.generic import generic_cell
+    from cell_params.imported import cell_from_bpx, cell_from_set
+    from cell_params.sense import check_electrodes
+    from cell_params.values import base_electrodes
 
-_MAX_BPX_BYTES = 20_000_000
-_BLENDED = ("Chen2020", "OKane2022", "ORegan2022")  # all of the LG M50, graphite with silicon oxide
-_POSITIVE_UNITS = ("[m]", "[m2]", "[m3]", "[mol.m-3]", "[m2.s-1]", "[S.m-1]", "[kg.m-3]", "[K]")
-_RATINGS = (
-    "Nominal cell capacity [A.h]",
-    "Lower voltage cut-off [V]",
-    "Upper voltage cut-off [V]",
+CHOICES = (
+    f"a chemistry ({', '.join(CHEMISTRIES)}), a built-in cell ({', '.join(BUILTIN)}), a cell.json, "
+    "a BPX file, or a PyBaMM parameter set such as Chen2020"
 )
+GENERIC_AH = 5.0
+
+_MAX_FILE_BYTES = 20_000_000
+_POSITIVE_UNITS = ("[m]", "[m2]", "[m3]", "[mol.m-3]", "[m2.s-1]", "[S.m-1]", "[kg.m-3]", "[K]")
 
 
 def load_cell(
@@ -35,27 +42,33 @@ def load_cell(
     v_min: float | None = None,
     v_max: float | None = None,
     silicon: bool | None = None,
+    design: str | None = None,
     parameters: Mapping[str, float] | None = None,
 ) -> Cell:
-    """A built-in cell, a PyBaMM parameter set or a BPX file, resized to whatever is stated.
+    """A chemistry, a built-in cell, a cell.json, a BPX file or a PyBaMM set, resized as stated.
 
-    `capacity_ah` is nominal and `measured_ah` is what a new cell's check-up gives. `parameters`
-    replaces values of the base set, by PyBaMM's names.
+    `capacity_ah` is nominal and `measured_ah` is what a new cell's check-up gives. A chemistry's
+    `design` is "energy" or "power". `parameters` replaces values by PyBaMM's names.
     """
-    found = cell if isinstance(cell, Cell) else _find(str(cell))
+    stated = tuple(_stated(name, value) for name, value in (parameters or {}).items())
+    ratings: dict[str, Any] = {"v_min": v_min, "v_max": v_max, "silicon": silicon}
+    ratings = {name: value for name, value in ratings.items() if value is not None}
+    if is_chemistry(cell):
+        capacity = next(ah for ah in (capacity_ah, measured_ah, GENERIC_AH) if ah is not None)
+        found = _generic(str(cell).lower(), design or "energy", capacity, ratings)
+        found = _changed(found, stated)
+    elif design is not None:
+        raise InputError(f"Only a generic chemistry has a design: {', '.join(CHEMISTRIES)}.")
+    else:
+        found = _changed(cell, stated) if isinstance(cell, Cell) else _find(str(cell), stated)
     nominal = found.capacity_ah if capacity_ah is None else capacity_ah
     if measured_ah is None:
         measured_ah = found.measured_ah * (nominal / found.capacity_ah)
-    stated = (_stated(name, value) for name, value in (parameters or {}).items())
-    return dataclasses.replace(
-        found,
-        capacity_ah=nominal,
-        measured_ah=measured_ah,
-        v_min=found.v_min if v_min is None else v_min,
-        v_max=found.v_max if v_max is None else v_max,
-        silicon=found.silicon if silicon is None else silicon,
-        overrides=(*found.overrides, *stated),
-    )
+    return dataclasses.replace(found, capacity_ah=nominal, measured_ah=measured_ah, **ratings)
+
+
+def is_chemistry(cell: Cell | str | Path) -> bool:
+    return isinstance(cell, str) and cell.lower() in CHEMISTRIES
 
 
 def foreign_sets(cell: Cell) -> list[str]:
@@ -81,52 +94,53 @@ def _stated(name: str, value: float) -> Override:
     return Override(name, value, "the user")
 
 
-def _find(name: str) -> Cell:
-    if name in BUILTIN:
-        return BUILTIN[name]
+def _changed(cell: Cell, stated: tuple[Override, ...]) -> Cell:
+    return dataclasses.replace(cell, overrides=(*cell.overrides, *stated))
+
+
+def _generic(name: str, design: str, capacity_ah: float, ratings: Mapping[str, Any]) -> Cell:
+    usual = CHEMISTRIES[name]
+    v_min, v_max = ratings.get("v_min", usual.v_min), ratings.get("v_max", usual.v_max)
+    Cell(name, capacity_ah, capacity_ah, v_min, v_max, v_max)  # which checks these ratings
+    return generic_cell(usual, design, ratings.get("silicon", False), capacity_ah, v_min, v_max)
+
+
+def _find(name: str, stated: tuple[Override, ...]) -> Cell:
+    if name.lower() in BUILTIN:
+        return _changed(BUILTIN[name.lower()], stated)
     path = Path(name)
     if path.suffix.lower() == ".json" or os.path.isfile(path):  # noqa: PTH113
-        text = _read_bpx(path)
+        document = _read_json(path)
         try:
-            return _rated(path.stem, bpx=text, source=f"BPX file {path.name}")
+            return _changed(_from_file(path, document), stated)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    sets = {name for name, _ in _registered()}
-    if name not in sets:
-        raise unknown("cell", name, sets | set(BUILTIN))
-    return _rated(name, base=name, source=f"PyBaMM's parameter set {name}")
+    sets = {each.lower(): each for each, _ in _registered()}
+    if name.lower() not in sets:
+        known = {**sets, **{each: each for each in (*CHEMISTRIES, *BUILTIN)}}
+        close = difflib.get_close_matches(name.lower(), known, n=1)
+        hint = f" Did you mean '{known[close[0]]}'?" if close else ""
+        raise InputError(f"Unknown cell '{name[:80]}'.{hint} Give {CHOICES}.")
+    exact = any(name == each for each, _ in _registered())
+    return cell_from_set(name if exact else sets[name.lower()], stated)
 
 
-def _read_bpx(path: Path) -> str:
-    try:
-        if path.stat().st_size > _MAX_BPX_BYTES:
-            raise InputError(f"{path} is over {_MAX_BPX_BYTES // 10**6} MB: too large for BPX.")
-        document = json.loads(path.read_bytes())  # detects UTF-16 and a byte-order mark
-    except OSError as error:
-        raise InputError(f"Cannot read the BPX file {path}: {error.strerror}.") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} cannot be read as BPX: {error}") from error
+def _from_file(path: Path, document: Any) -> Cell:
     if isinstance(document, dict):
+        if str(document.get("format")).startswith("p2d-ageing"):
+            return parse_cell(document)
         document.pop("Validation", None)  # measured curves, which a fit need not carry
-    return json.dumps(document)
+    cell = cell_from_bpx(path.stem, path.name, json.dumps(document))
+    check_electrodes(cell.name, base_electrodes(cell))
+    return cell
 
 
-def _rated(name: str, *, source: str, base: str = "", bpx: str = "") -> Cell:
-    values = base_values(base, bpx)
-    missing = [rating for rating in _RATINGS if rating not in values]
-    if missing:
-        raise InputError(f"{source} does not state: {', '.join(missing)}.")
-    capacity, v_min, v_max = (float(values[rating]) for rating in _RATINGS)
-    nominal_v = v_min + 0.7 * (v_max - v_min)  # within 3 % for LFP, NMC and LCO cells
-    return Cell(
-        name,
-        capacity,
-        capacity,
-        v_min,
-        v_max,
-        nominal_v,
-        base,
-        bpx,
-        silicon=base in _BLENDED,
-        source=source,
-    )
+def _read_json(path: Path) -> Any:
+    try:
+        if path.stat().st_size > _MAX_FILE_BYTES:
+            raise InputError(f"it is over {_MAX_FILE_BYTES // 10**6} MB.")
+        return json.loads(path.read_bytes())  # detects UTF-16 and a byte-order mark
+    except OSError as error:
+        raise InputError(f"Cannot read the cell's file {path}: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} cannot be read as BPX or as a cell.json: {error}") from error

@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from cell_params.backend import pybamm
-from cell_params.bpx_files import checked_bpx
+from cell_params.blends import equivalent, phases_of
+from cell_params.bpx_files import ELECTRODES, checked_bpx, materials_of, with_one_material
 from cell_params.cell import Cell
 from cell_params.constants import REFERENCE_TEMPERATURE
 from cell_params.electrodes import STOICHIOMETRY, Electrodes
 from cell_params.errors import InputError, unknown
 
+_SIDES = ("Negative", "Positive")
 _THERMAL_WORDS = ("density [kg", "heat capacity", "current collector", "heat transfer", "Cell ")
 _COOLING = "Total heat transfer coefficient [W.m-2.K-1]"
 _BPX_COOLING = "Heat transfer coefficient [W.m-2.K-1]"
@@ -30,15 +32,26 @@ def base_values(base: str, bpx: str) -> Any:
 def _base_values(base: str, bpx: str) -> Any:
     if not bpx:
         return _named_values(base)
-    document = checked_bpx(bpx)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about defaults for fields that we set ourselves
-            values = pybamm.ParameterValues.create_from_bpx_obj(document)
+            values = _bpx_values(checked_bpx(bpx))
     except (ValueError, ArithmeticError, LookupError, TypeError, AttributeError, RuntimeError) as e:
         raise InputError(f"The BPX file is not valid: {e}") from e
     if _BPX_COOLING not in bpx:  # PyBaMM would insulate the cell, and no cycling could cool it
         values[_COOLING] = _base_values("Chen2020", "")[_COOLING]
+    return values
+
+
+def _bpx_values(document: dict[str, Any]) -> Any:
+    """PyBaMM reads each material by itself, since it takes no more than two in an electrode."""
+    counts = [len(materials_of(document["Parameterisation"][title])) for title in ELECTRODES]
+    read = pybamm.ParameterValues.create_from_bpx_obj
+    phases = [read(with_one_material(document, number)) for number in range(max(counts))]
+    values = phases[0].copy()
+    for side, count in zip(_SIDES, counts, strict=True):
+        if count > 1:
+            values.update(equivalent(phases[:count], side))
     return values
 
 
@@ -50,7 +63,11 @@ def _named_values(name: str) -> Any:
         raise InputError(
             f"PyBaMM's set {name} is for the chemistry '{chemistry}'. Choose a lithium-ion cell."
         )
-    return pybamm.ParameterValues(name)
+    values = pybamm.ParameterValues(name)
+    for side in _SIDES:
+        if phases := phases_of(values, side):
+            values.update(equivalent(phases, side))
+    return values
 
 
 def set_digest(name: str) -> str:
@@ -101,18 +118,13 @@ def require(values: Any, model: Any, cell_name: str) -> None:
     """Refuse values that lack anything the model needs, naming all of it at once."""
     needed = {symbol.name for symbol in model.parameters}
     needed -= {symbol.name for symbol in model.input_parameters}
-    needed |= {f"{side} particle radius [m]" for side in ("Negative", "Positive")}
+    needed |= {f"{side} particle radius [m]" for side in _SIDES}
     missing = sorted(name for name in needed if name not in values)
-    if missing and any(name.startswith("Secondary: ") for name in values.keys()):  # noqa: SIM118
-        raise InputError(
-            f"Cell {cell_name} has two materials in one electrode, and the ageing models need one. "
-            "Choose a cell that treats the blend as one material, such as lg-m50."
-        )
     if missing:
         raise InputError(
-            f"Cell {cell_name} does not suit the {model.name}, which needs two porous electrodes "
-            "of one material each. Add these under [cell.parameters] in a study, or choose "
-            "another cell:\n  " + "\n  ".join(missing)
+            f"Cell {cell_name} does not suit the {model.name}, which needs two porous electrodes. "
+            "Add these under [cell.parameters] in a study, or choose another cell:\n  "
+            + "\n  ".join(missing)
         )
 
 

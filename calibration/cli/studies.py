@@ -8,6 +8,7 @@ import dataclasses
 from calibration.cli.conditions import stated
 from calibration.cli.reading import add_reading_arguments, print_notes, reading_options
 from cell_params.builtin import BUILTIN
+from cell_params.chemistries import CHEMISTRIES, DESIGNS
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
 
@@ -15,7 +16,6 @@ with lazy_imports():
     from calibration.examples import example
     from calibration.study.sources import as_study
     from calibration.study.study import Study
-    from cell_params.library import load_cell
 
 
 def names(text: str) -> tuple[str, ...]:
@@ -26,10 +26,13 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("data", nargs="*", metavar="DATA", help="check-up tables, or one study TOML")
     add("--example", metavar="NAME", help="a built-in study in place of DATA: sadil2022")
-    add("--cell", help=f"{', '.join(BUILTIN)}, a PyBaMM parameter set or a BPX file")
+    known = ", ".join([*CHEMISTRIES, *BUILTIN])
+    add("--cell", help=f"{known}, a cell.json, a BPX file or a PyBaMM parameter set")
     add("--capacity-ah", type=float, metavar="AH", help="resize the cell to this nominal capacity")
     add("--v-min", type=float, metavar="V", help="the cell's lower voltage limit")
     add("--v-max", type=float, metavar="V", help="the cell's upper voltage limit")
+    add("--silicon", action="store_true", default=None, help="the anode has silicon in it")
+    add("--design", type=str.lower, choices=DESIGNS, help="of a generic cell (default: energy)")
     add("--model", metavar="M", help="spm (default), spme, dfn, or a law such as sem7")
     add(
         "--mechanisms",
@@ -50,10 +53,10 @@ def study_from(arguments: argparse.Namespace) -> Study:
     if bool(arguments.data) == bool(arguments.example):
         raise InputError("Give a check-up table or a study TOML, or else --example sadil2022.")
     data = arguments.data or example(arguments.example)
-    study = as_study(data, cell=arguments.cell, options=reading_options(arguments))
+    ratings = stated(arguments, ("capacity_ah", "v_min", "v_max", "silicon", "design"))
+    study = as_study(data, cell=arguments.cell, options=reading_options(arguments), ratings=ratings)
     if arguments.data:
         print_notes(study.checkups.notes)
-    ratings = {name: getattr(arguments, name) for name in ("capacity_ah", "v_min", "v_max")}
     flags = ("model", "mechanisms", "stages", "loss", "self_heating", "generations")
     settings = stated(arguments, flags)
-    return dataclasses.replace(study, cell=load_cell(study.cell, **ratings), **settings)
+    return dataclasses.replace(study, **settings)

@@ -7,13 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from calibration.data.checkups.reading import Checkups, checkups_from_frame, read_checkups
+from calibration.study.cells import Ratings, with_cell
 from calibration.study.study import Study
-from calibration.study.study_file import read_study
+from calibration.study.study_file import study_in
 from calibration.tables.options import AUTOMATIC, ReadOptions
-from cell_params.builtin import BUILTIN
 from cell_params.cell import Cell
 from cell_params.errors import InputError
-from cell_params.library import load_cell
+from cell_params.library import CHOICES
 
 
 def as_study(
@@ -22,11 +22,15 @@ def as_study(
     cell: Cell | str | Path | None = None,
     options: ReadOptions = AUTOMATIC,
     measured: bool = True,
+    ratings: Ratings | None = None,
 ) -> Study:
-    """A study, a study TOML, or one or more tables. `cell` replaces a study's own."""
-    chosen = None if cell is None else load_cell(cell)
+    """A study, a study TOML, or one or more tables. `cell` and `ratings` replace a study's."""
+    ratings = ratings or {}
     if isinstance(data, Study):
-        return data if chosen in (None, data.cell) else dataclasses.replace(data, cell=chosen)
+        checkups, chosen = with_cell(data.checkups, cell or data.cell, ratings)
+        if chosen == data.cell:
+            return data
+        return dataclasses.replace(data, checkups=checkups, cell=chosen)
     name = "study"
     if isinstance(data, pd.DataFrame):
         data = checkups_from_frame(data, options=options, measured=measured)
@@ -35,15 +39,12 @@ def as_study(
         if any(path.suffix.lower() == ".toml" for path in paths):
             if len(paths) > 1:
                 raise InputError("Give one study TOML alone, and list its tables under `data`.")
-            return read_study(paths[0], cell=chosen, options=options, measured=measured)
+            return study_in(paths[0], cell, ratings, options, measured)
         data = read_checkups(*paths, options=options, measured=measured)
     if data.paths:
         name = data.paths[0].stem
         if name == "checkups":
             name = data.paths[0].resolve().parent.name or name
-    if chosen is None:
-        raise InputError(
-            f"A table needs a cell. Give --cell with one of {', '.join(BUILTIN)}, a PyBaMM "
-            "parameter set or a BPX file."
-        )
-    return Study(data, chosen, name)
+    if cell is None:
+        raise InputError(f"A table needs a cell. Give --cell with {CHOICES}.")
+    return Study(*with_cell(data, cell, ratings), name)

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from calibration.data.checkups.reading import FILE_NAME, read_checkups
 from calibration.data.series.profiles import read_profile
+from calibration.study.cells import Ratings, with_cell
 from calibration.study.design import named_profile, scaled_to_rms
 from calibration.study.protocols import Protocol, Protocols
 from calibration.study.study import Setting, Study
@@ -21,7 +22,6 @@ from calibration.study.study_schema import (
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from cell_params.cell import Cell
 from cell_params.errors import InputError, unknown
-from cell_params.library import load_cell
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile, Rest, Step, check_positive
 
@@ -45,19 +45,31 @@ def _at(where: object) -> Iterator[None]:
 def read_study(
     path: str | Path,
     *,
-    cell: Cell | None = None,
+    cell: Cell | str | Path | None = None,
     options: ReadOptions = AUTOMATIC,
     measured: bool = True,
 ) -> Study:
     """`cell` and any stated `options` replace the file's own."""
-    path = Path(path)
+    return study_in(Path(path), cell, {}, options, measured)
+
+
+def study_in(
+    path: Path,
+    named: Cell | str | Path | None,
+    ratings: Ratings,
+    options: ReadOptions,
+    measured: bool,
+) -> Study:
+    """As `read_study`, with `ratings` in place of the cell's own."""
     sections = read_sections(path, StudySections)
     with _at(path):
-        cell = cell or _cell(sections, path.parent)
+        layers = [ratings] if named else [sections.cell.stated("name"), ratings]
+        named = named or _named_cell(sections, path.parent)
         flags = {k: v for k, v in vars(options).items() if v}
         options = ReadOptions(**sections.reading.stated() | flags)
         tables = [_beside(path.parent, name) for name in sections.data]
         checkups = read_checkups(*tables, options=options, measured=measured)
+        checkups, cell = with_cell(checkups, named, *layers)
         conditions = set(checkups.frame.condition)
         for name in sections.weights.conditions:
             if name not in conditions:
@@ -92,12 +104,11 @@ def _beside(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/")
 
 
-def _cell(sections: StudySections, folder: Path) -> Cell:
+def _named_cell(sections: StudySections, folder: Path) -> str | Path:
     name = sections.cell.name
     if name is None:
         raise InputError("no cell is named. Add `name` under [cell], or give --cell.")
-    found = _beside(folder, name) if name.lower().endswith(".json") else name
-    return load_cell(found, **sections.cell.stated("name"))
+    return _beside(folder, name) if name.lower().endswith(".json") else name
 
 
 @dataclass

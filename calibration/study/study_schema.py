@@ -57,6 +57,7 @@ class CellSection(Section):
     v_min: Number | None = None
     v_max: Number | None = None
     silicon: bool | None = None
+    design: str | None = None
     parameters: dict[str, Number] | None = None
 
 

@@ -3,14 +3,15 @@
 import json
 import math
 
+import bpx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cell_params.bpx_files import checked_bpx
+from cell_params.bpx_files import ELECTRODES, checked_bpx
 from cell_params.errors import InputError
 from cell_params.library import load_cell
-from cell_params.values import parameter_values
+from cell_params.values import base_electrodes, parameter_values
 from p2d_ageing.duty.schedule import Duty, Period, Storage
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.feasibility import checkup_of, fresh_records
@@ -149,3 +150,89 @@ def test_any_arithmetic_passes_until_it_holds_another_call(expression, name):
     assert checked_bpx(json.dumps(document(expression))) == document(expression)
     with pytest.raises(InputError):
         checked_bpx(json.dumps(document(f"{expression} + exp({name}({expression}))")))
+
+
+def electrodes_in(folder, content):
+    return base_electrodes(load_cell(saved(folder, content)))
+
+
+def test_a_file_may_leave_out_all_that_is_optional(tmp_path):
+    content = document()
+    content["Header"]["Model"] = "SPM"
+    parts = content["Parameterisation"]
+    del parts["Electrolyte"], parts["Separator"]
+    for key in list(parts["Cell"]):
+        if key.startswith(("External", "Volume", "Reference", "Density", "Specific")):
+            del parts["Cell"][key]
+    for title in ELECTRODES:
+        for key in list(parts[title]):
+            if key.startswith(("Porosity", "Transport", "Conductivity", "Entropic")):
+                del parts[title][key]
+    cell = load_cell(saved(tmp_path, content))
+    assert "borrowed" in cell.source and "estimated" in cell.source
+    sized = electrodes_of(CellModel(cell, "spme", self_heating=True))
+    assert sized.cathode_ah / sized.anode_ah == pytest.approx(4 / 3)
+
+
+def test_three_materials_add_up(tmp_path):
+    content = document()
+    cathode = content["Parameterisation"]["Positive electrode"]
+    shared = ("Thickness [m]", "Conductivity [S.m-1]", "Porosity", "Transport efficiency")
+    particle = {key: cathode.pop(key) for key in list(cathode) if key not in shared}
+    cathode["Particle"] = {
+        f"{volts} V": particle
+        | {"OCP [V]": f"{volts} - x", "Particle radius [m]": radius}
+        | {"Surface area per unit volume [m-1]": 0.6 / radius}
+        for volts, radius in ((4.3, 1e-6), (4.4, 4e-6), (4.5, 9e-6))
+    }
+    blended, plain = electrodes_in(tmp_path, content), electrodes_in(tmp_path, document())
+    assert blended.cathode_ah == pytest.approx(plain.cathode_ah)
+    assert blended.lithium_ah == pytest.approx(plain.lithium_ah)
+    assert blended.cathode_potential([0.3, 0.6]) == pytest.approx([4.1, 3.8], abs=1e-3)
+
+
+@pytest.mark.parametrize("standard", [True, False])
+def test_two_branches_stand_in_for_a_placeholder_potential(tmp_path, standard):
+    content = document(anode=0)
+    parts = content["Parameterisation"]
+    branches = {"lithiation": "0.3 - 0.25 * x", "delithiation": {"x": [1, 0], "y": [0.15, 0.6]}}
+    for way, branch in branches.items():
+        if standard:
+            parts["Negative electrode"][f"OCP ({way}) [V]"] = branch
+        else:
+            parts.setdefault("User-defined", {})[f"Negative electrode {way} OCP [V]"] = branch
+    assert electrodes_in(tmp_path, content).anode_potential(0.5) == pytest.approx(0.275, abs=1e-3)
+
+
+def degraded(lli):
+    content = bpx.convert_v0_to_v1(document())
+    losses = {"LLI": lli, "LAM: Negative electrode": 0.05, "LAM: Positive electrode": 0.02}
+    content["State"]["Degradation"] = losses
+    return content
+
+
+def test_a_degraded_state_is_where_the_cell_starts(tmp_path):
+    new, worn = electrodes_in(tmp_path, document()), electrodes_in(tmp_path, degraded(0.1))
+    left = [getattr(worn, n) / getattr(new, n) for n in ("lithium_ah", "anode_ah", "cathode_ah")]
+    assert left == pytest.approx([0.9, 0.95, 0.98])
+    assert load_cell(tmp_path / "synthetic.json").measured_ah < 0.95 * 2
+    with pytest.raises(InputError, match="LLI' is 10; give a fraction"):
+        electrodes_in(tmp_path, degraded(10))
+
+
+@pytest.mark.parametrize(
+    ("title", "key", "value", "message"),
+    [
+        ("Negative electrode", "OCP [V]", 0, "anode rests at 0.00 V"),
+        ("Positive electrode", "OCP [V]", "3.4 + x", "rises as it takes in lithium"),
+        ("Positive electrode", "OCP [V]", "4400 - 1000 * x", "cathode rests at"),
+        ("Positive electrode", "Diffusivity [m2.s-1]", "-1e-14 * x", "give a number above 0"),
+        ("Separator", "Porosity", 40, "give a fraction"),
+        ("Negative electrode", "Maximum stoichiometry", 80, "stoichiometries from 0.02 to 80"),
+    ],
+)
+def test_nonsense_is_refused(tmp_path, title, key, value, message):
+    content = document()
+    content["Parameterisation"][title][key] = value
+    with pytest.raises(InputError, match=message):
+        load_cell(saved(tmp_path, content))

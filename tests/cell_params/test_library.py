@@ -41,10 +41,9 @@ def test_stated_parameters_replace_the_sets_own_and_leave_it_untouched():
     [
         ("sony-lpf", {}, "Did you mean 'sony-lfp'"),
         ("x" * 5000, {}, "Unknown cell"),
-        ("absent.json", {}, "Cannot read the BPX file absent.json"),
+        ("absent.json", {}, "Cannot read the cell.s file absent.json"),
         ("Sulzer2019", {}, "lead_acid"),
         ("Chayambuka2022", {}, "sodium_ion"),
-        ("Chen2020_composite", {}, "two materials in one electrode"),
         ("sony-lfp", {"capacity_ah": -3}, "capacity above 0"),
         ("sony-lfp", {"capacity_ah": float("nan")}, "capacity above 0"),
         ("sony-lfp", {"v_min": 3.7}, "not a cell's voltage window"),

@@ -37,7 +37,8 @@ _NUMBERS = {
     "efc": "of cycling (default: 200)",
     "profile_rms_c": "scale the profile to this RMS C-rate",
 }
-_OF_THE_MODEL = ("cell", "capacity_ah", "v_min", "v_max", "model", "mechanisms", "self_heating")
+_OF_THE_CELL = ("cell", "capacity_ah", "v_min", "v_max", "silicon", "design")
+_OF_THE_MODEL = (*_OF_THE_CELL, "model", "mechanisms", "self_heating")
 
 
 def temperatures(text: str) -> tuple[float, ...]:
