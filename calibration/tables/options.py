@@ -18,6 +18,7 @@ class ReadOptions:
 
     `columns` maps a header to `"name"`, `"name:unit"` or `"ignore"`. `constants` gives the value,
     in our units, of a column that a file lacks. `discharge_sign` is that of a load profile.
+    With `beside_only`, a table may name no file outside its own folder.
     """
 
     encoding: str | None = None
@@ -28,6 +29,7 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict, hash=False)
     constants: Mapping[str, float | str] = field(default_factory=dict, hash=False)
     discharge_sign: str | None = None
+    beside_only: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

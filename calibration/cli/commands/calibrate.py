@@ -4,6 +4,7 @@ Writes fit.json, predictions.csv and report.html.
 """
 
 import argparse
+import dataclasses
 from pathlib import Path
 
 from calibration.cli.outputs import print_warnings, reserve_in, show
@@ -26,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plots", choices=("png", "svg"), help="also write the report's figures to DIR/plots"
     )
+    parser.add_argument(
+        "--provenance",
+        choices=("measured", "reconstructed", "synthetic"),
+        help="what the data are, for the reports to say (default: measured)",
+    )
     parser.add_argument("--json", action="store_true", help="print the summary as JSON")
     parser.add_argument(
         "--resume", action="store_true", help="go on from where an interrupted run in DIR stopped"
@@ -35,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     study, seed = study_from(arguments), arguments.seed
+    study = dataclasses.replace(study, provenance=arguments.provenance or study.provenance)
     names = [*fit.file_names(arguments.plots), _JOURNAL]
     outputs = reserve_in(arguments.out, names, study.checkups.paths)
     journal = checkpointed(outputs[_JOURNAL], study, seed, arguments.resume)

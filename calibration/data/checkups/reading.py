@@ -153,6 +153,8 @@ def _assemble(
     files: dict[str, Path] = {}
     for index, source in enumerate(sources):
         rows, original = read_rows(source.table, source.stem, measured)
+        if options.beside_only:
+            _check_beside(rows, source.folder)
         profile = _locate_profiles(rows, source.folder, files)
         frames.append(rows.assign(table=index, profile=profile))
         originals.append(original)
@@ -176,6 +178,16 @@ def _assemble(
         tuple(dict.fromkeys(notes)),
         (*paths, *files.values()),
     )
+
+
+def _check_beside(rows: pd.DataFrame, folder: Path) -> None:
+    beside = {path.name for path in folder.iterdir()}
+    for name, origin in rows.drop_duplicates("profile")[["profile", "origin"]].to_numpy():
+        if FILE_NAME.search(name) and name not in beside:
+            raise InputError(
+                f"{origin}: the profile {quoted(name)} did not come with the table. Add that "
+                "file, and name it in the table without a folder."
+            )
 
 
 def _locate_profiles(rows: pd.DataFrame, folder: Path, files: dict[str, Path]) -> pd.Series:
