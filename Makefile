@@ -18,5 +18,5 @@ check-install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,cluster,cyclers]"
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev,app,cluster,cyclers]"
 	touch $@

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from calibration.cli import commands
 from calibration.cli.usage import EXAMPLES, Command, by_task
-from cell_params.errors import InputError
+from cell_params.errors import InputError, explained
 from cell_params.lazy import lazy_imports
 from p2d_ageing.runtime.garbage import skip_last_collection
 
@@ -64,7 +64,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("P2D_AGEING_DEBUG"):
             raise
-        print(f"error: {type(error).__name__}: {error}", file=sys.stderr)
+        print(f"error: {explained(error)}", file=sys.stderr)
         print("Set P2D_AGEING_DEBUG=1 to see where this came from.", file=sys.stderr)
         return 1
     return 0

@@ -19,7 +19,7 @@ with lazy_imports():
 _MOST_DEFAULT_WORKERS = 4  # each imports PyBaMM, so more pay only on large studies
 
 
-def add_running_arguments(parser: argparse.ArgumentParser) -> None:
+def add_workers_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers",
         type=int,
@@ -27,6 +27,10 @@ def add_running_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="processes to use (default: %(default)s); results do not depend on it",
     )
+
+
+def add_running_arguments(parser: argparse.ArgumentParser) -> None:
+    add_workers_argument(parser)
     parser.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler that you trust, in their place"
     )

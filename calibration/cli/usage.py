@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 TASKS = {
     "Start here": {
+        "app": "--port 8080",
         "init": "my-study",
     },
     "Bring your data": {

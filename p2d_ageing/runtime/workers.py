@@ -100,7 +100,7 @@ class _Processes:
     def __init__(self, count: int) -> None:
         self.count = count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
         self._start = partial(
-            ProcessPoolExecutor, count, multiprocessing.get_context("spawn"), _start_worker
+            ProcessPoolExecutor, count, multiprocessing.get_context("spawn"), follow_parent
         )
         self._executor = self._start()
 
@@ -135,7 +135,7 @@ class _Processes:
         )
 
 
-def _start_worker() -> None:
+def follow_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
     skip_last_collection()
     signal.signal(signal.SIGINT, signal.SIG_IGN)

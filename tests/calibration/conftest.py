@@ -1,10 +1,12 @@
-"""Synthetic storage studies from a closed form that the law sem1 can match exactly."""
+"""Synthetic storage studies from a closed form that the law sem1 matches, and a browser."""
 
 import itertools
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
 from calibration.fitting.calibrate import calibrate
 
@@ -56,3 +58,20 @@ def one_temperature():
     """A table at 45 °C alone, and its fit."""
     table = storage_table(celsius=(45,))
     return table, calibrate(table, "sony-lfp", model="sem1")
+
+
+@pytest.fixture
+def page():
+    """A tab of headless Chromium that can reach no host by name."""
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if program is None:
+        pytest.skip("no chromium on PATH")
+    flags = [
+        *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update"),
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=flags)
+        yield browser.new_page(viewport={"width": 1280, "height": 800})
+        browser.close()

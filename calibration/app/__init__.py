@@ -1,0 +1,1 @@
+"""The app in the browser. Steps show a workspace, whose jobs send tasks to worker processes."""

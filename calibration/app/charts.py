@@ -1,0 +1,141 @@
+"""Interactive plots, as options for ECharts."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from nicegui import ui
+from numpy.typing import ArrayLike
+
+from calibration.report.rows import thinned
+from calibration.report.style import MODEL, MUTED, cause_colour, causes_in, shortened
+from p2d_ageing.lifetime.results import Forecast
+
+Options: TypeAlias = dict[str, Any]
+
+COLOURS = (MODEL, "#d9700b", "#2a9158", "#8e5bb5", "#b5485d", "#1a9ba8", "#8a6d1f", "#566270")
+_MOST_POINTS = 3000
+
+
+def show(options: Options) -> ui.echart:
+    return ui.echart(options, renderer="svg")
+
+
+def measured(frame: pd.DataFrame) -> Options:
+    """Each cell's check-ups, in the colour of its condition."""
+    clock = "days" if frame.days.notna().all() else "efc"
+    ordered = frame.dropna(subset=["soh", clock]).sort_values(clock, kind="stable")
+    conditions = thinned(ordered, _MOST_POINTS).groupby("condition", sort=False)
+    series = [
+        _line(name, colour, cell[clock], cell.soh, showSymbol=True, symbol="circle", symbolSize=5)
+        for (name, tests), colour in zip(conditions, cycle(COLOURS))
+        for _, cell in tests.groupby("cell")
+    ]
+    return _health("Days" if clock == "days" else "Equivalent full cycles", series, "item")
+
+
+def fitted(rows: pd.DataFrame, conditions: Sequence[str]) -> Options:
+    """Check-ups as dots, and the model as a line in its band."""
+    rows = rows[rows.condition.isin(conditions)]
+    by_efc = len(rows) > 0 and bool((rows.age_unit == "EFC").all())
+    clock, series = "efc" if by_efc else "days", []
+    for name, colour in zip(conditions, cycle(COLOURS)):
+        tests = thinned(rows[rows.condition == name])
+        cells = [cell for _, cell in tests.groupby("cell")]
+        longest = max(cells, key=lambda cell: cell[clock].max())
+        series += [
+            _band(name, colour, longest[clock], longest.low, longest.high),
+            *(_line(name, colour, cell[clock], cell.predicted) for cell in cells),
+            _line(name, colour, tests[clock], tests.soh, type="scatter", symbolSize=6),
+        ]
+    return _health("Equivalent full cycles" if by_efc else "Days", series, "item")
+
+
+def lives(forecasts: Mapping[str, tuple[Forecast, str]], limits: Forecast) -> Options:
+    """Forecasts by name, each with its colour, over the end of life and warranty of `limits`."""
+    series = []
+    for name, (forecast, colour) in forecasts.items():
+        low, high = forecast.band or (np.nan, np.nan)
+        series += [
+            _band(name, colour, forecast.ages, low, high),
+            _line(name, colour, forecast.ages, forecast.curves["soh"]),
+        ]
+    scenario, end = limits.scenario, limits.ages[-1]
+    levels = {
+        "End of life": (MUTED, end, scenario.eol_soh),
+        "Warranty": ("#c0392b", limits.warranty.years, scenario.warranty.soh),
+    }
+    look = {"lineStyle": {"type": "dashed", "width": 1.5}, "tooltip": {"show": False}}
+    series += [
+        _line(name, colour, [0, years], [soh, soh], **look)
+        for name, (colour, years, soh) in levels.items()
+    ]
+    return _health("Years", series, "axis")
+
+
+def causes(ends: pd.DataFrame, names: Mapping[str, str]) -> Options:
+    """A stacked bar for each row of `loss_<cause>` columns."""
+    series = [
+        {"name": names[cause], "color": cause_colour(cause), "stack": "loss"}
+        | {"type": "bar", "data": _plain(100 * ends[f"loss_{cause}"])}
+        for cause in causes_in(ends)
+    ]
+    return _bars(list(ends.index), "Capacity lost (points)", series)
+
+
+def ranking(errors: pd.Series, ours: str | None) -> Options:
+    data = [
+        {"value": error, "itemStyle": {"color": MODEL if name == ours else "#aab3bd"}}
+        for name, error in zip(errors.index, _plain(errors), strict=True)
+    ]
+    return _bars(list(errors.index), "Held-out RMSE (points)", [{"type": "bar", "data": data}])
+
+
+def _plain(values: ArrayLike) -> list[Any]:
+    numbers = np.round(np.asarray(values, float), 2)
+    return list(np.ma.masked_invalid(numbers).tolist())
+
+
+def _line(name: object, colour: str, x: ArrayLike, soh: ArrayLike, **look: Any) -> Options:
+    points = np.column_stack(np.broadcast_arrays(x, 100 * np.asarray(soh, float)))
+    usual = {"type": "line", "showSymbol": False, "symbol": "circle", "encode": {"tooltip": [1]}}
+    return usual | {"name": str(name), "color": colour, "data": _plain(points)} | look
+
+
+def _band(name: str, colour: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> Options:
+    """An outline that goes out along the bottom and comes back along the top."""
+    x, low, high = np.broadcast_arrays(x, low, high)
+    known = np.isfinite(low + high)
+    x, soh = np.r_[x[known], x[known][::-1]], np.r_[low[known], high[known][::-1]]
+    look = {"lineStyle": {"width": 0}, "areaStyle": {"opacity": 0.14}, "tooltip": {"show": False}}
+    return _line(name, colour, x, soh, silent=True, symbol="none", **look)
+
+
+def _health(clock: str, series: list[Options], trigger: str) -> Options:
+    zoom = {"dataZoom": {"filterMode": "none"}}
+    return _frame(series, trigger) | {
+        "xAxis": _axis(clock) | {"splitLine": {"show": False}, "axisLine": {"onZero": False}},
+        "yAxis": _axis("SOH (%)") | {"scale": True, "nameGap": 34},
+        "toolbox": {"feature": zoom, "right": 0, "bottom": 0, "itemSize": 13},
+    }
+
+
+def _bars(labels: list[str], measure: str, series: list[Options]) -> Options:
+    names = {"type": "category", "inverse": True, "data": [shortened(each, 26) for each in labels]}
+    return _frame(series, "axis") | {"xAxis": _axis(measure), "yAxis": names}
+
+
+def _axis(name: str) -> Options:
+    return {"type": "value", "name": name, "nameLocation": "middle", "nameGap": 26}
+
+
+def _frame(series: list[Options], trigger: str) -> Options:
+    return {
+        "animation": False,
+        "series": series,
+        "legend": {"type": "scroll", "top": 0, "icon": "circle", "itemWidth": 10},
+        "tooltip": {"trigger": trigger, "confine": True},
+        "grid": {"left": 50, "right": 14, "top": 36, "bottom": 48},
+    }

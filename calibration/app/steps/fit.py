@@ -1,0 +1,90 @@
+"""Exploring a fit: the verdict, curves with bands, causes of ageing, and the laws."""
+
+from functools import partial
+
+from nicegui import ui
+
+from calibration.analysis.comparison.result import SPLITS
+from calibration.app import charts, widgets
+from calibration.app.tasks import Comparing, Fitted
+from calibration.app.widgets import FIELD, box, button, hint, live, panel
+from calibration.app.workspace import Workspace
+from calibration.report import compare_tables
+from calibration.report.blocks import Folded, Warnings
+from calibration.report.fit_tables import worst_first
+from calibration.report.rows import final_losses
+from calibration.report.style import causes_in
+from calibration.report.verdict import verdict
+
+_FIRST_CURVES = 3
+_MOST_BARS = 12
+
+
+def show(workspace: Workspace) -> None:
+    job = workspace.calibration
+    stale = ui.label("The data or the cell have changed since this fit. Calibrate again.")
+    stale.classes("warning").bind_visibility_from(
+        workspace.view, "step", lambda _: bool(job.done) and not workspace.is_fit_current()
+    )
+
+    @live(job.changed)
+    def _() -> None:
+        if job.done is None:
+            with panel("No fit yet"):
+                hint("Calibrate on your data first, or go to Life and use a shipped calibration.")
+            return
+        result = job.done.value
+        with box("sides"):
+            with panel("Verdict"):
+                widgets.blocks(verdict(result.fit, result.rows), workspace.view)
+            with box():
+                _curves(result)
+                _causes(result)
+
+    with panel("Would a simple law do as well?") as laws:
+        laws.bind_visibility_from(job, "done", bool)
+        with box("line"):
+            splits = ui.select(SPLITS, label="Fit every model without").props(FIELD)
+            splits.bind_value(workspace.view, "split").classes("grow")
+            button(
+                "Compare with the laws",
+                lambda: workspace.comparison.request(Comparing(job.task.setup, splits.value)),
+            )
+        widgets.status(workspace.comparison, "Preparing")
+        live(workspace.comparison.changed)(partial(_comparison, workspace))
+
+
+def _curves(result: Fitted) -> None:
+    with panel("The model beside the check-ups"):
+        names = list(worst_first(result.fit.condition_errors))
+        chosen = ui.select(
+            names,
+            label="Conditions, worst fitted first",
+            multiple=True,
+            value=names[:_FIRST_CURVES],
+        ).props(f"{FIELD} use-chips options-dense")
+        draw = live()(lambda: charts.show(charts.fitted(result.rows, chosen.value)))
+        chosen.on_value_change(draw)
+        hint("Dots are check-ups. A band is the 90 % interval for a new measurement.")
+
+
+def _causes(result: Fitted) -> None:
+    ends = final_losses(result.rows).sort_values("predicted")
+    with panel("What ages the cell"):
+        names = {cause: cause for cause in causes_in(ends)}
+        charts.show(charts.causes(ends.head(_MOST_BARS), names))
+        which = f"the {_MOST_BARS} largest losses" if len(ends) > _MOST_BARS else "each loss"
+        hint(f"The model's account of {which}. Capacity alone seldom tells mechanisms apart.")
+
+
+def _comparison(workspace: Workspace) -> None:
+    if workspace.comparison.done is None:
+        return
+    result = workspace.comparison.done.value
+    errors = result.ranking.set_index("model").held_out_rmse.dropna()
+    ours = compare_tables.physics_name(result)
+    shown = errors.index.isin([*errors.index[: _MOST_BARS - 1], ours])
+    ui.label(compare_tables.verdict(result))
+    charts.show(charts.ranking(errors[shown], ours))
+    every = Folded("Every model", [compare_tables.ranking(result)])
+    widgets.blocks([Warnings(result.warnings), every], workspace.view)
