@@ -76,7 +76,9 @@ def command(*words: str, **flags: object) -> str:
         for value in stated if isinstance(stated, list) else [stated]:
             flag = f"--{name.replace('_', '-')}"
             text = f"{value:.15g}" if isinstance(value, float) else str(value)
-            if value is not None:
+            if value is True:
+                line.append(flag)
+            elif value is not None:
                 line += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return shlex.join(line)
 

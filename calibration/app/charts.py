@@ -9,6 +9,7 @@ import pandas as pd
 from nicegui import ui
 from numpy.typing import ArrayLike
 
+from calibration.report.names import title
 from calibration.report.rows import thinned
 from calibration.report.style import MODEL, MUTED, cause_colour, causes_in, shortened
 from p2d_ageing.lifetime.results import Forecast
@@ -75,10 +76,10 @@ def lives(forecasts: Mapping[str, tuple[Forecast, str]], limits: Forecast) -> Op
     return _health("Years", series, "axis")
 
 
-def causes(ends: pd.DataFrame, names: Mapping[str, str]) -> Options:
+def causes(ends: pd.DataFrame) -> Options:
     """A stacked bar for each row of `loss_<cause>` columns."""
     series = [
-        {"name": names[cause], "color": cause_colour(cause), "stack": "loss"}
+        {"name": title(cause), "color": cause_colour(cause), "stack": "loss"}
         | {"type": "bar", "data": _plain(100 * ends[f"loss_{cause}"])}
         for cause in causes_in(ends)
     ]

@@ -91,7 +91,8 @@ class Sources:
 
 def stated(form: dict[str, Any]) -> Settings:
     """The fields of a form that are filled in."""
-    return tuple(sorted((name, value) for name, value in form.items() if value not in (None, "")))
+    filled = (item for item in form.items() if item[1] not in (None, "") and item[1] is not False)
+    return tuple(sorted(filled))
 
 
 @lru_cache(maxsize=64)

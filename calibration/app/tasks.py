@@ -31,7 +31,6 @@ from calibration.study.scenario_file import ScenarioReader
 from calibration.study.sources import as_study
 from calibration.study.study import Study
 from calibration.tables.options import ReadOptions
-from cell_params.library import load_cell
 from p2d_ageing.lifetime.results import Forecast
 
 Value = TypeVar("Value")
@@ -147,7 +146,9 @@ class Setup:
         return self.reading.inputs() + self.cell_files
 
     def study(self) -> Study:
-        study = as_study(self.reading.work(), cell=load_cell(self.cell, **dict(self.ratings)))
+        """Its notes are those on the cell."""
+        checkups = dataclasses.replace(self.reading.work(), notes=())
+        study = as_study(checkups, cell=self.cell, ratings=dict(self.ratings))
         return dataclasses.replace(study, provenance=self.provenance, model=self.model)
 
     def command(self, name: str, **more: object) -> str:
@@ -160,6 +161,7 @@ class Setup:
 class Fitted:
     fit: Fit
     rows: pd.DataFrame
+    cell_notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -172,7 +174,7 @@ class Calibrating(Task[Fitted]):
     def work(self) -> Fitted:
         result = run_calibration(self.setup.study(), seed=0)
         fit_results.report(result).write("results")
-        return Fitted(result.fit, checkup_rows(result.prediction))
+        return Fitted(result.fit, checkup_rows(result.prediction), result.study.checkups.notes)
 
     def commands(self) -> tuple[str, ...]:
         return (self.setup.command("calibrate", provenance=self.setup.provenance, out="results"),)

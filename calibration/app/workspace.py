@@ -39,7 +39,7 @@ class Workspace:
         self.reading: Job[Checkups] = Job(quick)
 
         self.choices: dict[str, Any] = {"cell": None, "model": "spm", "fit": "sony-lfp"}
-        self.ratings: dict[str, Any] = {}
+        self.ratings: dict[str, Any] = {"silicon": False, "design": None}
         self.cell_files: dict[str, Bundle] = {}
         self.calibration: Job[Fitted] = Job(slow)
         self.comparison: Job[Comparison] = Job(slow, remembered=4)

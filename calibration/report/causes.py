@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from calibration.report.names import title
 from calibration.report.style import INK, cause_colour, causes_in, new_figure, shortened, styled
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
@@ -22,8 +23,8 @@ def _stacked(losses: np.ndarray) -> np.ndarray:
 
 
 def cause_key(figure: Figure, causes: list[str], total: Line2D) -> None:
-    handles = [Patch(color=cause_colour(cause), label=cause) for cause in causes]
-    figure.legend(handles=[*handles, total], loc="outside upper left", ncols=6)
+    handles = [Patch(color=cause_colour(cause), label=title(cause)) for cause in causes]
+    figure.legend(handles=[*handles, total], loc="outside upper left", ncols=5)
 
 
 @styled()
@@ -34,7 +35,10 @@ def shares_figure(ends: pd.DataFrame) -> Figure:
     losses = losses.iloc[np.argsort(-losses.sum(axis=1).to_numpy(), kind="stable")[:MOST_BARS]]
     columns = 1 + (len(losses) > _BARS_IN_A_COLUMN)
     bars = -(-len(losses) // columns)
-    figure = new_figure(1.1 + bars * (0.28 if bars < 12 else 0.2), "Capacity lost to each cause")
+    figure = new_figure(
+        1.1 + 0.2 * (len(causes) // 5) + bars * (0.28 if bars < 12 else 0.2),
+        "Capacity lost to each cause",
+    )
     for index, axes in enumerate(figure.subplots(1, columns, sharex=True, squeeze=False)[0]):
         part = losses.iloc[index * bars : (index + 1) * bars]
         places, amounts = np.arange(len(part)), part.to_numpy()

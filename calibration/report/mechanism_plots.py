@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from calibration.analysis.mechanisms.driving import BASES
 from calibration.analysis.mechanisms.scenario import MechanismScenario
 from calibration.analysis.mechanisms.study import MechanismStudy
+from calibration.report import names
 from calibration.report.causes import cause_key, shares_figure
 from calibration.report.mechanism_tables import BASE_NAMES, MATCH_NAMES, ends
 from calibration.report.style import INK, MUTED, cause_colour, causes_in, new_figure, styled
@@ -103,7 +104,9 @@ def _heat_map(axes: Axes, values: pd.DataFrame, labels: pd.DataFrame, scale: Nor
 
 
 def _sensitivity(indices: pd.DataFrame) -> Figure:
-    named = indices.assign(parameter=indices.parameter + np.where(indices.fitted, "", " †"))
+    named = indices.assign(
+        parameter=indices.parameter.map(names.title) + np.where(indices.fitted, "", " †")
+    )
     total = named.pivot_table("total", "parameter", "duty", sort=False)
     most = total.max(axis=1).nlargest(_MOST_PARAMETERS)
     total = total.loc[most.index[most >= min(_NEGLIGIBLE, most.max())][::-1]]

@@ -7,6 +7,7 @@ import pandas as pd
 from calibration.analysis.mechanisms.driving import BASES
 from calibration.analysis.mechanisms.losses import sei_control
 from calibration.analysis.mechanisms.study import MechanismStudy
+from calibration.report.names import readable, title
 
 BASE_NAMES = {"cycle": "cycle", "day": "day", "ah": "Ah"}
 _PLURALS = {"cycle": "cycles", "day": "days", "ah": "Ah"}
@@ -32,7 +33,7 @@ def loss_table(losses: pd.DataFrame) -> pd.DataFrame:
             "Duty": last.index,
             "Loss (points)": 100 * last.loss,
             "Largest cause": [
-                f"{cause} ({most / loss:.0%})" if loss > 1e-6 else ""
+                f"{title(cause)} ({most / loss:.0%})" if loss > 1e-6 else ""
                 for cause, most, loss in leading
             ],
             "Lithium (%)": 100 * last.lli,
@@ -54,7 +55,7 @@ def refit_table(refits: pd.DataFrame) -> pd.DataFrame:
     worse = refits.conditions_worse.astype(str) + " of " + refits.conditions.astype(str)
     table = pd.DataFrame(
         {
-            "Removed": refits.removed,
+            "Removed": refits.removed.map(title),
             "Fitted RMSE": refits.fitted_rmse,
             "Held-out RMSE": refits.held_out_rmse,
             "Held-out, all SOH": refits.held_out_rmse_all,
@@ -72,7 +73,8 @@ def sensitivity_table(indices: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for duty, group in indices.groupby("duty", sort=False):
         most = group.nlargest(2, "total").query("total >= 0.01")
-        rows.append((duty, ", ".join(most.parameter + most.total.map(" ({:.2f})".format))))
+        named = (f"{readable(each.parameter)} ({each.total:.2f})" for each in most.itertuples())
+        rows.append((duty, ", ".join(named)))
     return pd.DataFrame(rows, columns=["Duty", "Most influential (total Sobol' index)"])
 
 
@@ -110,13 +112,13 @@ def _leading_causes(last: pd.DataFrame) -> Iterator[str]:
     if len(aged):
         leaders = aged.filter(regex="^loss_").idxmax(axis=1).str.removeprefix("loss_")
         for cause, duties in leaders.groupby(leaders, sort=False):
-            yield f"{cause} is the largest cause of loss in {', '.join(duties.index)}."
+            yield f"{title(cause)} is the largest cause of loss in {', '.join(duties.index)}."
 
 
 def _verdicts(refits: pd.DataFrame) -> Iterator[str]:
     effects = {"needed": "worse", "not needed": "about as well", "harmful": "better"}
     for verdict, effect in effects.items():
-        if names := list(refits.removed[refits.verdict == verdict]):
+        if names := list(map(readable, refits.removed[refits.verdict == verdict])):
             which = names[0] if len(names) == 1 else f"any one of {', '.join(names)}"
             yield f"Held-out check-ups are predicted {effect} without {which}."
 

@@ -7,6 +7,7 @@ from calibration.app.bundles import Bundle, File
 from calibration.app.widgets import FIELD, box, button, hint, live, panel
 from calibration.app.workspace import Workspace
 from cell_params.builtin import BUILTIN
+from cell_params.chemistries import CHEMISTRIES
 
 _RATINGS = {"capacity_ah": "Capacity (Ah)", "v_min": "Lowest voltage", "v_max": "Highest voltage"}
 _MODELS = {"spm": "SPM: the quickest", "spme": "SPMe: for high rates", "dfn": "DFN: the fullest"}
@@ -15,8 +16,11 @@ _MODELS = {"spm": "SPM: the quickest", "spme": "SPMe: for high rates", "dfn": "D
 def show(workspace: Workspace) -> None:
     choices = workspace.choices
 
-    def names() -> list[str]:
-        return [*workspace.cell_files, *BUILTIN]
+    def names() -> dict[str, str]:
+        generic = {name: f"Generic {name.upper()}" for name in CHEMISTRIES}
+        return {
+            name: generic.get(name, name) for name in (*workspace.cell_files, *generic, *BUILTIN)
+        }
 
     def add(file: File) -> None:
         workspace.cell_files[file.name] = Bundle((file,))
@@ -27,8 +31,17 @@ def show(workspace: Workspace) -> None:
             cell = ui.select(names(), label="Cell").props(FIELD).bind_value(choices, "cell")
             hint("").bind_text_from(cell, "value", _about)
             widgets.numbers(workspace.ratings, _RATINGS, lambda: None)
+            ratings = workspace.ratings
+            with box("line"):
+                ui.checkbox("Silicon in the anode").props("dense").bind_value(ratings, "silicon")
+                design = ui.radio({None: "Energy cell", "power": "Power cell"}).props(
+                    "dense inline"
+                )
+                design.bind_value(ratings, "design")
+                design.bind_visibility_from(cell, "value", lambda name: name in CHEMISTRIES)
+                cell.on_value_change(lambda: design.set_value(None))
             hint("Fill these in only where your cell differs.")
-            widgets.drop("Or drop a BPX file", add)
+            widgets.drop("Or drop a BPX file or a cell.json", add)
         with panel("Calibrate"):
             ui.select(_MODELS, label="Model").props(FIELD).bind_value(choices, "model")
             hint("Your data decide the mechanisms. You may reload or close this page meanwhile.")
@@ -42,6 +55,9 @@ def show(workspace: Workspace) -> None:
 
 
 def _about(cell: str | None) -> str:
+    if cell in CHEMISTRIES:
+        usual = CHEMISTRIES[cell]
+        return f"{usual.v_min:g} to {usual.v_max:g} V, with the capacity that your table gives."
     if cell not in BUILTIN:
         return "" if cell else "Choose the one that is nearest to yours in chemistry."
     found = BUILTIN[cell]

@@ -10,10 +10,10 @@ from calibration.app.tasks import Comparing, Fitted
 from calibration.app.widgets import FIELD, box, button, hint, live, panel
 from calibration.app.workspace import Workspace
 from calibration.report import compare_tables
-from calibration.report.blocks import Folded, Warnings
+from calibration.report.blocks import Bullets, Folded, Warnings
 from calibration.report.fit_tables import worst_first
+from calibration.report.names import capitalised
 from calibration.report.rows import final_losses
-from calibration.report.style import causes_in
 from calibration.report.verdict import verdict
 
 _FIRST_CURVES = 3
@@ -37,6 +37,7 @@ def show(workspace: Workspace) -> None:
         with box("sides"):
             with panel("Verdict"):
                 widgets.blocks(verdict(result.fit, result.rows), workspace.view)
+                widgets.blocks([Bullets(list(map(capitalised, result.cell_notes)))], {})
             with box():
                 _curves(result)
                 _causes(result)
@@ -71,8 +72,7 @@ def _curves(result: Fitted) -> None:
 def _causes(result: Fitted) -> None:
     ends = final_losses(result.rows).sort_values("predicted")
     with panel("What ages the cell"):
-        names = {cause: cause for cause in causes_in(ends)}
-        charts.show(charts.causes(ends.head(_MOST_BARS), names))
+        charts.show(charts.causes(ends.head(_MOST_BARS)))
         which = f"the {_MOST_BARS} largest losses" if len(ends) > _MOST_BARS else "each loss"
         hint(f"The model's account of {which}. Capacity alone seldom tells mechanisms apart.")
 

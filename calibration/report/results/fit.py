@@ -11,6 +11,7 @@ from calibration.fitting.fit import Fit
 from calibration.fitting.fit_file import fit_text
 from calibration.report.blocks import Block, Bullets, table
 from calibration.report.fit_tables import errors_table, overall_errors, published_table, worst_first
+from calibration.report.names import in_words
 from calibration.report.output import Files, Report, plot_names
 from cell_params.lazy import lazy_imports
 from p2d_ageing.physics.model import PhysicsModel
@@ -78,12 +79,12 @@ def summary(fit: Fit) -> Iterator[Block]:
         yield f"The worst {_MOST_CONDITIONS} of {len(conditions)} conditions"
     yield conditions.head(_MOST_CONDITIONS)
     yield f"Engine's error estimate: {fit.engine_error_points:.3f} points"
-    yield from findings(fit.findings)
+    yield from findings(fit.findings, fit)
 
 
 def interval(low: float, high: float) -> str:
     return "" if np.isnan(low) else f"{low:.3g} to {high:.3g}"
 
 
-def findings(found: Sequence[str]) -> list[Block]:
-    return ["\nWhat the data determine", Bullets(found)] if found else []
+def findings(found: Sequence[str], fit: Fit) -> list[Block]:
+    return ["\nWhat the data determine", Bullets(in_words(found, fit))] if found else []

@@ -6,6 +6,7 @@ from calibration.analysis.suggestions import Suggestions
 from calibration.fitting.fit import Fit
 from calibration.fitting.fit_file import fit_text
 from calibration.report.blocks import Block, table
+from calibration.report.names import in_words, title
 from calibration.report.output import Report
 from calibration.report.results.fit import findings, interval
 from cell_params.lazy import lazy_imports
@@ -19,7 +20,7 @@ _MOST_TESTS = 10
 def identifiability_report(found: Identifiability) -> Report:
     rows = found.parameters
     columns = {
-        "parameter": (rows.parameter, None),
+        "parameter": (rows.parameter.map(title), None),
         "value": (rows.value, ".4g"),
         "from": (rows.low, ".3g"),
         "to": (rows.high, ".3g"),
@@ -34,7 +35,7 @@ def identifiability_report(found: Identifiability) -> Report:
         "findings": found.findings,
     }
     files = {"identifiability.html": lambda: identifiability_page(found)}
-    return Report([heading, table(columns), *findings(found.findings)], record, files)
+    return Report([heading, table(columns), *findings(found.findings, found.fit)], record, files)
 
 
 def posterior_report(fit: Fit) -> Report:
@@ -42,7 +43,7 @@ def posterior_report(fit: Fit) -> Report:
     chain = fit.uncertainty.convergence
     intervals = {name: fit.uncertainty.interval(name) for name in chain.r_hat}
     columns = {
-        "parameter": (list(intervals), None),
+        "parameter": (list(map(title, intervals)), None),
         "best fit": ([fit.values[name] for name in intervals], ".4g"),
         "90 % interval": ([interval(*ends) for ends in intervals.values()], None),
         "effective samples": ([chain.effective_samples[name] for name in intervals], ".0f"),
@@ -56,7 +57,7 @@ def posterior_report(fit: Fit) -> Report:
     record = {"converged": converged, "intervals": intervals, **vars(chain)}
     record["warnings"] = fit.warnings
     files = {"fit.json": lambda: fit_text(fit)}
-    return Report([table(columns), outcome], record, files, fit.warnings)
+    return Report([table(columns), outcome], record, files, in_words(fit.warnings, fit))
 
 
 def suggestions_report(found: Suggestions) -> Report:
