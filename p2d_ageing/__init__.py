@@ -29,11 +29,13 @@ with lazy_imports():
     from p2d_ageing.lifetime.scenario import (
         Charging,
         Conditioning,
+        Layout,
         Parking,
         Scenario,
         Trip,
         Warranty,
     )
+    from p2d_ageing.lifetime.usage import Usage
     from p2d_ageing.physics.model import PhysicsModel
 
 __all__ = [
@@ -51,6 +53,7 @@ __all__ = [
     "DriveCycle",
     "Duty",
     "Forecast",
+    "Layout",
     "Parking",
     "Period",
     "PhysicsModel",
@@ -60,6 +63,7 @@ __all__ = [
     "Storage",
     "Trajectory",
     "Trip",
+    "Usage",
     "Vehicle",
     "Warranty",
     "activation",

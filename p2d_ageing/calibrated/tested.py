@@ -44,6 +44,17 @@ _STRESSES = {
     "efc": _Stress("throughput", " EFC", relative_margin=0.05, gentle_when_low=True),
     "loss": _Stress("capacity loss", " points", 100, margin=0.02, gentle_when_low=True),
 }
+_KINDS = {
+    Storage: (
+        "storage_soc",
+        "no cell was stored, so the fit cannot tell ageing with time from ageing with use.",
+    ),
+    Cycle: (
+        "cycling_soc",
+        "no cell was cycled. Wear from cycling is not calibrated, and the intervals do not allow "
+        "for it.",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -156,32 +167,49 @@ class Tested:
 
         With their simulated `columns`, time, throughput and capacity loss are judged on those.
         """
-        asked, found = _ranges(self.gauge, duties, columns), []
-        if "storage_soc" in asked and "storage_soc" not in self.ranges:
-            found.append(
-                "Outside the tested range: no cell was stored, so the fit cannot tell ageing "
-                "with time from ageing with use."
-            )
-        if "cycling_soc" in asked and "cycling_soc" not in self.ranges:
-            found.append(
-                "Outside the tested range: no cell was cycled. Wear from cycling is not "
-                "calibrated, and the intervals do not allow for it."
-            )
+        asked = _ranges(self.gauge, duties, columns)
+        found = self.never_tested(_activities(duties))
         for name, stress in _STRESSES.items():
-            if name not in asked or name not in self.ranges:
-                continue
-            (low, high), (least, most) = asked[name], self.ranges[name]
-            above = high > most * (1 + stress.relative_margin) + stress.margin + 1e-9
-            below = low < least * (1 - stress.relative_margin) - stress.margin - 1e-9
-            if stress.gentle_when_low:
-                below, low, least = False, high, most
-            if above or below:
-                verb = "reached" if stress.gentle_when_low else "covered"
+            if name in asked and self.exceeds(name, *asked[name]):
+                here, there, verb = asked[name], self.ranges[name], "covered"
+                if stress.gentle_when_low:
+                    here, there, verb = (here[1], here[1]), (there[1], there[1]), "reached"
                 found.append(
-                    f"Outside the tested range: {stress.words} is {stress.span(low, high)} here, "
-                    f"and the tests {verb} {stress.span(least, most)}."
+                    f"{stress.words} is {stress.span(*here)} here, "
+                    f"and the tests {verb} {stress.span(*there)}."
                 )
-        return tuple(found)
+        return tuple(f"Outside the tested range: {each}" for each in found)
+
+    def never_tested(self, activities: Iterable[Activity]) -> list[str]:
+        """A sentence for each kind of these activities that no test had."""
+        kinds = set(map(type, activities))
+        return [
+            words
+            for kind, (name, words) in _KINDS.items()
+            if kind in kinds and name not in self.ranges
+        ]
+
+    def exceeds(self, name: str, low: float, high: float) -> bool:
+        """Whether a span of a stress goes past that of the tests by more than its margin."""
+        if name not in self.ranges:
+            return False
+        stress, (least, most) = _STRESSES[name], self.ranges[name]
+        above = high > most * (1 + stress.relative_margin) + stress.margin + 1e-9
+        below = low < least * (1 - stress.relative_margin) - stress.margin - 1e-9
+        return bool(above or (below and not stress.gentle_when_low))
+
+    def strayed(self, shares: Mapping[Activity, float]) -> Iterator[tuple[float, str]]:
+        """For each stress, the shares of the activities that take it past the tests, and how."""
+        stresses = {activity: self.gauge.stresses(activity) for activity in shares}
+        for name, stress in _STRESSES.items():
+            share, values = 0.0, []
+            for activity, own in stresses.items():
+                if outside := [x for x in own.get(name, ()) if self.exceeds(name, x, x)]:
+                    share += shares[activity]
+                    values += outside
+            if values:
+                here, there = stress.span(min(values), max(values)), stress.span(*self.ranges[name])
+                yield share, f"at a {stress.words} of {here} (tested: {there})"
 
     def distance(self, places: Array) -> Array:
         """How far each place lies outside the box that holds the tests."""

@@ -71,19 +71,24 @@ class Uncertainty:
         seed: int = 0,
         *,
         duties: Sequence[Duty] = (),
+        rows: Indices | slice = slice(None),
+        scatter: bool = True,
     ) -> Array:
         """(count, rows): the SOH of `count` possible cells, without the noise of measuring it.
 
         They allow for the parameters, model misfit and scatter between cells. The simulator runs
         once, on the samples; where that fails, the draws are NaN. Give the `duties` that it was
-        prepared for, so that misfit can grow with their distance from the tests.
+        prepared for, so that misfit can grow with their distance from the tests. Without `scatter`,
+        the same draws are of the typical cell.
         """
         columns, seed = simulator.run(self.population(values)), seed % 2**32
         age, loss = self.age(columns["days"]), 1 - columns["soh"]
-        shared = self.misfit(age, duties)
+        where = places(self.tested, duties, age)[rows] if duties else None
+        age, loss = age[rows], loss[:, rows]
+        shared = self._misfit(age, where)
         picks = np.resize(np.random.RandomState(seed).permutation(self.count), count)
         own = self.errors.scatter(age, np.zeros_like(age), count, seed)
-        own *= self.errors.doubt(self.count, self.seed)[picks]
+        own *= scatter * self.errors.doubt(self.count, self.seed)[picks]
         soh = 1 - departed(loss[picks], shared[:, picks] + own)
         return np.where(age > 0, np.maximum(soh, 0), 1.0)
 

@@ -1,1 +1,1 @@
-"""Battery life in a vehicle."""
+"""Battery life under a routine of trips, or under a log of use."""

@@ -11,7 +11,7 @@ from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.lifetime.forecast import soh_curve
 from p2d_ageing.lifetime.results import Forecast, age_at
 from p2d_ageing.lifetime.scenario import MOST_YEARS, Conditioning, Scenario
-from p2d_ageing.lifetime.seasons import seasons
+from p2d_ageing.lifetime.seasons import hourly_air, seasons
 
 GENTLE_TARGET = 0.8
 COOL_C = 20.0
@@ -34,7 +34,10 @@ class HabitValue:
 
 
 def habit_values(calibrated: CalibratedModel, forecast: Forecast) -> list[HabitValue]:
-    """Charging to 80 %, charging just before leaving, and cooling, each on its own."""
+    """Charging to 80 %, charging just before leaving, and cooling, each on its own.
+
+    A log has made its own choices of charging, so there only cooling is tried.
+    """
     scenario, soh = forecast.scenario, forecast.curves["soh"]
     last = float(np.interp(scenario.years, forecast.ages, soh))
     level, years = scenario.eol_soh, forecast.years_to_eol
@@ -54,7 +57,8 @@ def habit_values(calibrated: CalibratedModel, forecast: Forecast) -> list[HabitV
             values.append(HabitValue(habit, level, None, note=str(error)))
             continue
         age = float(age_at(ages, curve[None], level)[0])
-        note = f"a trip fails in year {stranded}" if stranded and stranded - 1 < age else ""
+        failing = "the battery falls short" if scenario.usage else "a trip fails"
+        note = f"{failing} in year {stranded}" if stranded and stranded - 1 < age else ""
         end = float(ages[-1])
         values.append(HabitValue(habit, level, min(age, end) - years, age > end, note))
     return values
@@ -65,20 +69,29 @@ def _changes(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     threshold = charging.threshold if charging.threshold < target else 1.0
     gentle = replace(charging, target=target, threshold=threshold)
     gentle = charging if target == charging.target else gentle
-    yield "charge to 80 %", replace(scenario, charging=gentle)
-    timed = replace(charging, timing="departure")
-    yield "charge just before leaving", replace(scenario, charging=timed)
+    if scenario.usage is None:
+        yield "charge to 80 %", replace(scenario, charging=gentle)
+        timed = replace(charging, timing="departure")
+        yield "charge just before leaving", replace(scenario, charging=timed)
     yield f"cool the pack to {COOL_C:g} °C", _cooled(scenario)
 
 
 def _cooled(scenario: Scenario) -> Scenario:
-    hottest = max(
-        max(each.driving_c(hour, 1), each.parked_c(hour, 1), each.parked_c(hour, 1, at_home=False))
-        for each in seasons(scenario)
-        for hour in range(24)
-    )
-    if hottest <= COOL_C:
+    if _hottest(scenario) <= COOL_C:
         return scenario
     heat_to = scenario.conditioning.heat_to_c
     heat_to = None if heat_to is None else min(heat_to, COOL_C)
     return replace(scenario, conditioning=Conditioning(heat_to, COOL_C))
+
+
+def _hottest(scenario: Scenario) -> float:
+    if usage := scenario.usage:
+        air = hourly_air(scenario) if usage.temperature_c is None else usage.temperature_c
+        limits = scenario.conditioning
+        cooled = limits.cool_to_c if limits.parked else None
+        return float(np.clip(air.max(), limits.heat_to_c, cooled))
+    return max(
+        max(each.driving_c(hour, 1), each.parked_c(hour, 1), each.parked_c(hour, 1, at_home=False))
+        for each in seasons(scenario)
+        for hour in range(24)
+    )

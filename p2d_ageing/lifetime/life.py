@@ -1,10 +1,8 @@
-"""A scenario as duties that any model can run."""
+"""A vehicle's routine as duties that any model can run."""
 
 import dataclasses
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import TypeAlias
@@ -20,7 +18,8 @@ from p2d_ageing.lifetime.itinerary import Visit, clock, outings, stretch
 from p2d_ageing.lifetime.routes import Pack
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.lifetime.seasons import Season, seasons
-from p2d_ageing.model import Array, Indices
+from p2d_ageing.lifetime.timetable import Timetable, nearest_healths, quarters, whole_years
+from p2d_ageing.model import Array
 
 PLANNING_HEALTHS = np.array([0.94, 0.8, 0.66])  # the driver plans as if at the nearest of these
 NEGLIGIBLE_DEPTH = 5e-4  # of the pack in a whole stretch; less is the same as parking
@@ -35,20 +34,6 @@ _Run: TypeAlias = list[tuple[Step, float]]
 """Steps, each with roughly the state of charge that it ends at."""
 
 
-@dataclass(frozen=True, eq=False)
-class Timetable:
-    """A duty, and the rows of its results that fall at the ages in `years`."""
-
-    duty: Duty
-    years: Array
-    rows: Indices
-
-    @property
-    def row_years(self) -> Array:
-        """The age at every row."""
-        return np.cumsum([0, *(each.days or 0.0 for each in self.duty.periods)]) / DAYS_PER_YEAR
-
-
 class Life:
     """Each quarter of a year is shared among its seasons, and each season among its activities.
 
@@ -60,20 +45,16 @@ class Life:
         self.scenario, self.pack = scenario, Pack(scenario.vehicle, cell)
         self._week, self._seasons = outings(scenario, self.pack), seasons(scenario)
         self._stretch, self._in_use = cache(self._plan), cache(self._mix_in_use)
-        stated = [scenario.years, scenario.warranty_years]
-        self._whole_years = _distinct([*range(math.ceil(max(stated))), *stated])
-        early = [1 / 52, 1 / 12]  # where fade is steepest
-        quarters = [age for age in (*early, *np.arange(0, max(stated), 0.25)) if age < max(stated)]
-        self.years = _distinct([*quarters, *stated])
+        self._whole_years, self.years = whole_years(scenario), quarters(scenario)
 
     def in_use(self, soh: Array) -> Timetable:
         """The life of a pack that has about this SOH at `years`; a faded one charges sooner."""
-        mixes = [self._in_use(health) for health in _planning_healths(soh)]
+        mixes = [self._in_use(health) for health in nearest_healths(soh, PLANNING_HEALTHS)]
         return self._timetable(self.years, mixes)
 
     def standing(self, soh: Array) -> Timetable:
         """That life without current: at the states of charge and temperatures of its stops."""
-        healths = _planning_healths(np.interp(self._whole_years, self.years, soh))
+        healths = nearest_healths(np.interp(self._whole_years, self.years, soh), PLANNING_HEALTHS)
         mixes = {health: self._mix_standing(health) for health in set(healths)}
         return self._timetable(self._whole_years, [mixes[health] for health in healths])
 
@@ -178,13 +159,3 @@ def _steps(visit: Visit, scenario: Scenario, season: Season) -> _Run:
     charge = Charge(c_rate, charging.target, cutoff_c=min(0.05, c_rate / 2), temperature_c=warmth)
     run += [*rest(arrival, before, visit.soc), (charge, charging.target)]
     return run + rest(arrival + outing.parked_h - (free - before), free - before, charging.target)
-
-
-def _planning_healths(soh: Array) -> list[float]:
-    """For each span between the ages at which SOH is given."""
-    midway = np.nan_to_num(soh[1:] + soh[:-1]) / 2
-    return list(PLANNING_HEALTHS[abs(midway[:, None] - PLANNING_HEALTHS).argmin(axis=1)].tolist())
-
-
-def _distinct(years: Sequence[float]) -> Array:
-    return np.unique(np.round(years, 9))

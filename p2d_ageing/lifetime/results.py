@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 
 from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.uncertainty import QUANTILES
+from p2d_ageing.lifetime.logged.summary import LogSummary
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.model import Array
 
@@ -35,10 +37,12 @@ class WarrantyOutlook:
     """Where the warranty ends, the SOH there, and the share of packs that would meet it."""
 
     years: float
-    km: float
+    km: float | None
     soh: float
     margin_points: float
     probability: float | None
+    cycles: float | None
+    mwh: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,9 @@ class Forecast:
 
     `curves` and `causes` have a value at each of `ages`, in years. `draws` are the SOH curves of
     possible packs, from the fit's uncertainty. `first_failed_trip_year` is the year, from 1, in
-    which a trip can no longer be driven, and `error_points` the engine's own error estimate.
+    which a trip can no longer be driven or a log's energy delivered, and `error_points` the
+    engine's own error estimate. `log` tells of a usage log. All this is for a single cell, or a
+    pack of like ones; with a layout, `pack` is the forecast for the weakest series group.
     """
 
     scenario: Scenario
@@ -58,6 +64,8 @@ class Forecast:
     first_failed_trip_year: int | None
     error_points: float
     warnings: tuple[str, ...]
+    log: LogSummary | None = field(default=None, repr=False)
+    pack: Forecast | None = field(default=None, repr=False)
 
     @property
     def soh_by_year(self) -> list[float]:
@@ -78,21 +86,32 @@ class Forecast:
         measured = self.scenario.measured_soh
         return None if measured is None else self._span(measured)
 
-    @property
+    @cached_property
     def warranty(self) -> WarrantyOutlook:
-        years, least = self.scenario.warranty_years, self.scenario.warranty.soh
-        end = int(abs(self.ages - years).argmin())
-        soh = float(self.curves["soh"][end])
-        chance = None if self.draws is None else float(np.mean(self.draws[:, end] >= least))
-        km = years * self.scenario.yearly_km
-        return WarrantyOutlook(years, km, soh, 100 * (soh - least), chance)
+        terms, years = self.scenario.warranty, self.scenario.warranty_years
+        for name, limit in (("efc", terms.cycles), ("mwh", terms.mwh)):
+            if limit is not None:
+                years = min(years, float(age_at(self.ages, -self.curves[name][None], -limit)[0]))
+
+        def at_end(curve: Array | None) -> float:
+            return math.nan if curve is None else float(np.interp(years, self.ages, curve))
+
+        soh, cycles, mwh = (at_end(self.curves.get(name)) for name in ("soh", "efc", "mwh"))
+        chance = None
+        if self.draws is not None:
+            chance = float(np.mean([at_end(each) >= terms.soh for each in self.draws]))
+        margin = 100 * (soh - terms.soh)
+        return WarrantyOutlook(
+            years, self._km(years), soh, margin, chance, finite(cycles), finite(mwh)
+        )
 
     @property
     def storage_share(self) -> float | None:
         """Of the loss by the scenario's end, the part that standing alone would cause."""
         end = int(abs(self.ages - self.scenario.years).argmin())
         loss = 1 - self.curves["soh"][end]
-        return float(self.curves["storage_loss"][end] / loss) if loss > 0 else None
+        stored = self.curves.get("storage_loss")
+        return float(stored[end] / loss) if loss > 0 and stored is not None else None
 
     @property
     def band(self) -> tuple[Array, Array] | None:
@@ -109,7 +128,7 @@ class Forecast:
         yearly = {name: self._yearly(curve) for name, curve in curves.items()}
         year = np.arange(len(yearly["soh"]))
         causes = {name: self._yearly(curve) for name, curve in self.causes.items()}
-        distance = {"year": year, "km": year * self.scenario.yearly_km}
+        distance = {"year": year} | ({} if self._km(0) is None else {"km": self._km(year)})
         return pd.DataFrame(distance | yearly | self._remaining(yearly["soh"]) | causes)
 
     def plot(self) -> Figure:
@@ -126,12 +145,15 @@ class Forecast:
         if band := self.band:
             low, high = 100 * band[0], 100 * band[1]
             axes.fill_between(self.ages, low, high, color=colour, alpha=0.15, linewidth=0)
+        if self.pack:
+            soh = 100 * self.pack.curves["soh"]
+            axes.plot(self.ages, soh, color=colour, linestyle="--", label=f"{label}, weakest group")
 
     def draw_limits(self, axes: Axes) -> None:
         """Finish a plot with the end of life, the warranty, labels and a legend."""
         scenario = self.scenario
         axes.axhline(100 * scenario.eol_soh, color="0.5", linestyle=":", label="end of life")
-        ends, least = [0, scenario.warranty_years], 2 * [100 * scenario.warranty.soh]
+        ends, least = [0, self.warranty.years], 2 * [100 * scenario.warranty.soh]
         axes.plot(ends, least, color="C3", marker="|", markevery=[1], label="warranty")
         shading = "" if self.draws is None else ", with 90 % of packs shaded"
         axes.set(xlabel="Years", ylabel=f"SOH (%){shading}")
@@ -154,8 +176,13 @@ class Forecast:
         if self.draws is not None:
             low, high = np.quantile(years(self.draws), QUANTILES, method="nearest")
             ends = [min(low, best), max(high, best)]
-        km = best * self.scenario.yearly_km if np.isfinite(best) else np.inf
-        return Span(*map(finite, (best, km, *ends)))
+        km = self._km(best) if np.isfinite(best) else None
+        return Span(finite(best), km, *map(finite, ends))
+
+    def _km(self, years: Any) -> Any:
+        """None for a log whose distance is not stated."""
+        scenario = self.scenario
+        return None if scenario.usage and not scenario.yearly_km else years * scenario.yearly_km
 
     def _remaining(self, soh: Array) -> dict[str, Array]:
         """Micari's eqs. 1-5: what is left if each drive cycle costs what it did in the last year.
@@ -167,6 +194,8 @@ class Forecast:
         drop = np.append(drop[0], drop) if drop.size else np.full(1, np.nan)
         left = soh - scenario.eol_soh
         years = np.where(left > 0, left / np.where(drop > 0, drop, np.nan), 0.0)
+        if scenario.usage:
+            return {"remaining_years": years}
         km = years * scenario.yearly_km
         cycles = km / scenario.route.distance_km
         return {"remaining_cycles": cycles, "remaining_years": years, "remaining_km": km}

@@ -1,16 +1,18 @@
-"""How a vehicle is driven, charged and parked, and what is asked of its pack."""
+"""How a battery is used, by a vehicle's routine or by a log, and what is asked of it."""
 
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 
+from cell_params.cell import Cell
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.drive_cycles import drive_cycle
 from p2d_ageing.duty.steps import check_temperature
 from p2d_ageing.duty.vehicle import DEFAULT_VEHICLE, Vehicle
 from p2d_ageing.lifetime.routes import Route
+from p2d_ageing.lifetime.usage import Usage
 
 MOST_YEARS = 100
 EUROPEAN_KM_A_YEAR = 12_168.0  # Micari, Table 18
@@ -102,23 +104,49 @@ class Conditioning:
 
 @dataclass(frozen=True)
 class Warranty:
-    """At least `soh` after `years` or `km`, whichever comes first."""
+    """At least `soh` after `years`, `km`, `cycles` or `mwh`, whichever comes first.
+
+    Cycles are equivalent full ones, and both they and the energy count what is discharged.
+    """
 
     soh: float = 0.7
     years: float = 8.0
     km: float = 160_000.0
+    cycles: float | None = None
+    mwh: float | None = None
 
     def __post_init__(self) -> None:
         _require(self, "warranty.", soh=(0.01, 0.999), years=(0.01, MOST_YEARS), km=(1, 1e8))
+        _require(self, "warranty.", cycles=(1, 1e7), mwh=(1e-6, 1e9))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A pack of `series` groups, each of `parallel` cells.
+
+    The groups' temperatures lie evenly over `spread_k`, about the scenario's.
+    """
+
+    series: int = 1
+    parallel: int = 1
+    spread_k: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require(self, "layout.", series=(1, 2000), parallel=(1, 1e6), spread_k=(0, 30))
+        if self.series % 1 or self.parallel % 1:
+            raise InputError("layout.series and layout.parallel count cells; give whole numbers.")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A vehicle's life, from 1 January.
+    """A vehicle's life from 1 January, or with `usage` that of any battery that repeats a log.
 
     With both trips and `km_per_year`, the trips are scaled to that distance. Without trips, each
     day has one outing, broken by charges if it is long. `temperature_c` is the air's: a constant,
     12 monthly means or 8,760 hourly values. `measured_soh` asks what a used pack has left.
+
+    A log takes the place of the vehicle, its trips, its charging and its parking, and a log with
+    temperatures that of the air. With a `layout`, the forecast is also made for the weakest group.
     """
 
     name: str = "scenario"
@@ -135,6 +163,8 @@ class Scenario:
     warranty: Warranty = Warranty()
     eol_soh: float = 0.8
     measured_soh: float | None = None
+    usage: Usage | None = None
+    layout: Layout | None = None
 
     def __post_init__(self) -> None:
         _require(self, years=(0.01, MOST_YEARS), km_per_year=(0, 1e6))
@@ -144,6 +174,8 @@ class Scenario:
                 f"measured_soh ({self.measured_soh:g}) is already at the end of life "
                 f"({self.eol_soh:g}). Give a lower eol_soh for the second use."
             )
+        if self.usage and (self.weekday or self.weekend):
+            raise InputError("Give trips or a usage log, not both.")
         climate = np.ravel(self.temperature_c).astype(float)
         if len(climate) not in (1, 12, 8760):
             raise InputError(
@@ -172,11 +204,20 @@ class Scenario:
     def yearly_km(self) -> float:
         if self.km_per_year is not None:
             return self.km_per_year
-        return self.stated_km or EUROPEAN_KM_A_YEAR
+        return 0.0 if self.usage else self.stated_km or EUROPEAN_KM_A_YEAR
+
+    def rated_kwh(self, cell: Cell) -> float | None:
+        """The pack's size, where it is known."""
+        if self.usage is None:
+            return self.vehicle.pack_kwh
+        if self.usage.pack_kwh or self.layout is None:
+            return self.usage.pack_kwh
+        group_ah = self.usage.pack_ah or self.layout.parallel * cell.capacity_ah
+        return self.layout.series * group_ah * cell.nominal_v / 1000
 
     @property
     def warranty_years(self) -> float:
-        """When the warranty runs out, by time or by distance."""
+        """When the warranty runs out by time or by distance. Cycles or energy may end it sooner."""
         if self.yearly_km * self.warranty.years <= self.warranty.km:
             return self.warranty.years
         return self.warranty.km / self.yearly_km

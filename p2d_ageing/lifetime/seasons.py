@@ -56,12 +56,17 @@ class Season:
         return np.clip(celsius, limits.heat_to_c, limits.cool_to_c)
 
 
-def seasons(scenario: Scenario) -> list[Season]:
-    """From the coldest to the warmest."""
+def hourly_air(scenario: Scenario) -> Array:
+    """(365, 24)."""
     values = np.ravel(scenario.temperature_c)
     if len(values) == 12:
         values = np.repeat(values, 24 * np.array(DAYS_IN_MONTH))
-    air = np.resize(values, (365, 24))
+    return np.resize(values, (365, 24))
+
+
+def seasons(scenario: Scenario) -> list[Season]:
+    """From the coldest to the warmest."""
+    air = hourly_air(scenario)
     daily = air.mean(axis=1)
     count = min(math.ceil(np.ptp(daily) / SEASON_WIDTH_K), MOST_SEASONS)
     kinds = np.digitize(daily, np.linspace(daily.min(), daily.max(), count + 1)[1:-1])

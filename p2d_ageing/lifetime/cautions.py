@@ -1,0 +1,113 @@
+"""What a reader should know before trusting a forecast, the weightiest first."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from cell_params.constants import DAYS_PER_YEAR
+from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.tested import Tested
+from p2d_ageing.duty.schedule import Activity, Cycle, Storage
+from p2d_ageing.lifetime.runs import Run, law_kinds
+from p2d_ageing.lifetime.scenario import Scenario
+
+FAR = 3.0  # times the longest test
+NEXT_TO_NONE = 0.03  # of the loss
+LATE = 0.002  # of the time
+KNEE = "A knee cannot be ruled out"
+
+
+def reach(
+    calibrated: CalibratedModel, scenario: Scenario, use: Run, standing: Run, storage_loss: float
+) -> Iterator[str]:
+    """What the fit knows nothing about."""
+    tested, least = calibrated.tested, scenario.warranty.soh
+    if tested and (lowest := 1 - tested.ranges.get("loss", (0, 0))[1]) > least:
+        yield (
+            f"{KNEE}: no tested cell went below {100 * lowest:.0f} % SOH, and the warranty is for "
+            f"{100 * least:g} %. A knee in between is in neither the forecast nor its intervals."
+        )
+    if law_kinds(calibrated) == {"cycling"}:
+        name = calibrated.model.name
+        yield f"{name} is a cycling law: ageing with time is left out, so real life is shorter."
+    if tested is None:
+        yield (
+            "This model has no record of its tests or its uncertainty. There are no intervals, "
+            "and the forecast may run far beyond the data."
+        )
+    elif untested := _untested(tested, use, standing, storage_loss):
+        yield untested
+
+
+def _untested(tested: Tested, use: Run, standing: Run, storage_loss: float) -> str:
+    """One warning. A kind of test that was never made comes first, as its loss is not predicted."""
+    total = max(1 - use.soh[-1], 1e-12)
+    shares = _shares(standing, Storage, storage_loss / total)
+    shares |= _shares(use, Cycle, 1 - storage_loss / total)
+    found = sorted([*tested.strayed(shares), *_outlasted(tested, use, total)], reverse=True)
+    said = tested.never_tested(shares)
+    if parts := [f"{100 * min(x, 1):.0f} % {words}" for x, words in found if x >= NEXT_TO_NONE]:
+        said.append(f"the predicted loss arises {'; '.join(parts)}.")
+    said[1:] = [each[0].upper() + each[1:] for each in said[1:]]
+    return f"Outside the tested range: {' '.join(said)}" if said else ""
+
+
+def _shares(run: Run, kind: type[Activity], together: float) -> dict[Activity, float]:
+    """Of the whole loss, what each activity of a kind causes."""
+    # The overhang takes lithium at one state of charge and gives it back at the next.
+    lasting = 1 - run.columns["soh"][0] - run.columns.get("loss_overhang", np.zeros((1, 1)))[0]
+    losses: dict[Activity, float] = defaultdict(float)
+    steps = np.nan_to_num(np.diff(lasting)).clip(min=1e-15).tolist()
+    for period, loss in zip(run.timetable.duty.periods, steps, strict=True):
+        if isinstance(period.activity, kind):
+            losses[period.activity] += loss
+    scale = together / (sum(losses.values()) or 1)
+    return {activity: scale * loss for activity, loss in losses.items()}
+
+
+def _outlasted(tested: Tested, use: Run, total: float) -> Iterator[tuple[float, str]]:
+    """The shares of the loss that come after the tests' end, by each measure of it."""
+    days, loss = DAYS_PER_YEAR * use.timetable.years, 1 - use.soh
+    for name, amounts in {"days": days, "efc": use.column("efc"), "loss": loss}.items():
+        if name not in tested.ranges or not tested.exceeds(name, 0, np.nanmax(amounts)):
+            continue
+        most = tested.ranges[name][1]
+        known = np.isfinite(amounts)
+        share = 1 - np.interp(most, amounts[known], loss[known]) / total
+        words = {
+            "days": f"after the longest test ({most:,.0f} days)",
+            "efc": f"after the most cycles tested ({most:,.0f} EFC)",
+            "loss": f"below the lowest SOH tested ({100 - 100 * most:.0f} %)",
+        }[name]
+        if name == "days" and days[-1] > FAR * most:
+            words += ", so the forecast runs far beyond its data"
+        yield float(share), words
+
+
+def troubles(scenario: Scenario, use: Run, failed: int | None) -> Iterator[str]:
+    """Where the life could not be lived as planned."""
+    years, end = use.timetable.years, use.modelled
+    if failed and scenario.usage:
+        yield (
+            f"From year {failed} the log's deepest cycles no longer fit in the faded battery. "
+            "They then end when it is empty, and deliver less energy than logged."
+        )
+    elif failed:
+        yield (
+            f"In year {failed} a trip can no longer be driven: the pack "
+            "meets its voltage limit on the way. From then on it drives only as far as it can, "
+            "and the kilometres shown are those asked for."
+        )
+    if end < len(years):
+        yield (
+            f"After {years[end - 1]:.3g} years the cell is too worn for the model. "
+            "From there SOH is only continued at the last year's rate."
+        )
+    late = use.column("days")[end - 1] / DAYS_PER_YEAR / max(years[end - 1], 1e-9) - 1
+    if late > (10 * LATE if scenario.usage else LATE):
+        yield (
+            f"Charges take longer than {'the log allows' if scenario.usage else 'the stops allow'},"
+            f" which adds {late:.1%} to the time simulated. The pack may be too cold to charge at "
+            "this power."
+        )
