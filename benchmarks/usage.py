@@ -11,8 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from calibration.data.series.synthetic_usage import EXAMPLE_LOGS, STEP_S, example_usage
 from calibration.examples.named_fits import load_fit
-from calibration.examples.usage_logs import EXAMPLE_LOGS, STEP_S, example_usage
 from cell_params.cell import Cell
 from cell_params.constants import DAY, DAYS_PER_YEAR, HOUR
 from p2d_ageing.calibrated.model import CalibratedModel
@@ -70,7 +70,6 @@ def main() -> None:
             figures = [loss(fit, weeks, 56 / DAYS_PER_YEAR), 100 * (1 - full["soh"][-1])]
             figures += [loss(fit, sampled(year, minutes), 10) for minutes in (5, 30)]
             print(
-                full["days"][-1],
                 f"| {source} | {name} |",
                 *(f"{each:.3f} |" for each in figures),
                 flush=True,

@@ -13,6 +13,8 @@ with lazy_imports():
     from calibration.analysis.surrogate import fit_surrogate
     from calibration.data.checkups.reading import Checkups, read_checkups
     from calibration.data.series.profiles import read_profile
+    from calibration.data.series.synthetic_usage import example_usage
+    from calibration.data.series.usage import read_usage
     from calibration.examples import example
     from calibration.examples.named_fits import load_fit
     from calibration.fitting.calibrate import calibrate
@@ -37,6 +39,7 @@ __all__ = [
     "calibrate",
     "compare",
     "example",
+    "example_usage",
     "fit_surrogate",
     "forecast_scenarios",
     "identify",
@@ -49,6 +52,7 @@ __all__ = [
     "read_profile",
     "read_scenario",
     "read_study",
+    "read_usage",
     "sample_posterior",
     "save_fit",
     "study_mechanisms",

@@ -56,6 +56,12 @@ def test_a_scenario_opens():
     assert (scenario.vehicle.pack_kwh, scenario.weekend[0].km) == (40, 34.6)
 
 
+def test_a_scenario_with_a_log_opens():
+    scenario = read_scenario(STORED / "scenario-v1-usage.toml")
+    assert (scenario.usage.same_energy, scenario.usage.pack_kwh) == (True, 10)
+    assert (scenario.layout.series, scenario.warranty.mwh) == (16, 30)
+
+
 def test_a_checkpoint_from_other_code_opens_and_says_what_that_means(tmp_path, monkeypatch):
     monkeypatch.setattr("calibration.fitting.checkpoint.version", lambda name: "later")
     path = Path(shutil.copy(STORED / "checkpoint-v1.jsonl", tmp_path))

@@ -29,6 +29,12 @@ class Lifetimes:
         own = (f"{f.scenario.name}: {w}" for f in forecasts for w in f.warnings if w not in shared)
         return [*shared, *own]
 
+    @property
+    def notes(self) -> list[str]:
+        """What had to be assumed to repeat the logs."""
+        logs = (each.log for each in self.forecasts if each.log)
+        return list(dict.fromkeys(note for log in logs for note in log.notes))
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each scenario and year."""
         frames = {each.scenario.name: each.to_frame() for each in self.forecasts}

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from calibration.fitting.fit import Fit
 from calibration.report import lifetime_tables as tables
-from calibration.report.blocks import Block, Facts, Folded, Headline, Section, Warnings
+from calibration.report.blocks import Block, Bullets, Facts, Folded, Headline, Section, Warnings
 from calibration.report.page import page
 from calibration.report.style import MODEL, new_figure, shortened, styled
 from cell_params.cell import Cell
@@ -43,6 +43,8 @@ def _blocks(forecast: Forecast, habits: Sequence[HabitValue], cell: Cell) -> lis
         "Warranty margin": f"{warranty.margin_points:+.1f} points",
         "Chance of meeting the warranty": tables.chance(warranty.probability),
     }
+    if forecast.pack:
+        headline["The pack's chance"] = tables.chance(forecast.pack.warranty.probability)
     blocks: list[Block] = [
         Headline(headline),
         Warnings(forecast.warnings),
@@ -55,10 +57,22 @@ def _blocks(forecast: Forecast, habits: Sequence[HabitValue], cell: Cell) -> lis
         *blocks,
         _detail_figure(forecast),
         "Storage is what the pack would lose standing at the same states of charge and "
-        "temperatures. Driving is the rest, charging included.",
+        f"temperatures. {tables.wear(forecast).title()} is the rest, charging included.",
         Folded("Year by year", [tables.yearly_table(forecast)]),
         Folded("Life left at each year's rate of fade", [tables.remaining_table(forecast)]),
-        Folded("The scenario", [Facts(_described(scenario, cell))]),
+        Folded("The scenario", _scenario_blocks(forecast, cell)),
+    ]
+
+
+def _scenario_blocks(forecast: Forecast, cell: Cell) -> list[Block]:
+    if forecast.log is None:
+        return [Facts(_described(forecast.scenario, cell))]
+    return [
+        tables.heading(forecast),
+        tables.kept_table(forecast.log),
+        "The shift is how far the log's values must move, on average, to be distributed as in the "
+        "stretches that stand for it.",
+        Bullets(forecast.log.notes),
     ]
 
 
@@ -75,15 +89,20 @@ def health_figure(forecasts: Sequence[Forecast]) -> Figure:
 
 @styled()
 def _detail_figure(forecast: Forecast) -> Figure:
-    figure = new_figure(2.8, "Loss by cause, range and resistance against years")
+    figure = new_figure(2.8, "Loss by cause, range or cycles, and resistance against years")
     ages, curves = forecast.ages, forecast.curves
     resistance = 100 * curves["resistance_ohm"] / curves["resistance_ohm"][0]
     panels = figure.subplots(1, 2 + bool(np.isfinite(resistance).any()))
     losses = 100 * curves["storage_loss"], 100 * curves["driving_loss"]
-    panels[0].stackplot(ages, *losses, labels=("storage", "driving"), colors=(MODEL, "C1"))
+    panels[0].stackplot(
+        ages, *losses, labels=("storage", tables.wear(forecast)), colors=(MODEL, "C1")
+    )
     panels[0].legend(loc="upper left")
     panels[0].set(title="Loss (points)")
-    others = {"Range from full (km)": curves["range_km"], "Resistance (% of new)": resistance}
+    others = {"Equivalent full cycles": curves["efc"]}
+    if "range_km" in curves:
+        others = {"Range from full (km)": curves["range_km"]}
+    others["Resistance (% of new)"] = resistance
     for axes, (title, values) in zip(panels[1:], others.items(), strict=False):
         axes.plot(ages, values, color=MODEL)
         axes.set(title=title)

@@ -1,38 +1,108 @@
 """Lifetime forecasts in words and tables, for the terminal and the page alike."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 
 import numpy as np
 import pandas as pd
 
 from calibration.report.blocks import table
+from cell_params.constants import DAY
+from p2d_ageing.lifetime.cautions import KNEE
 from p2d_ageing.lifetime.habits import HabitValue
+from p2d_ageing.lifetime.logged.summary import LogSummary
 from p2d_ageing.lifetime.results import Forecast, Span
+
+_KEPT = {
+    "soc": ("state of charge, %", 100),
+    "temperature_c": ("temperature, °C", 1),
+    "depth": ("depth of cycles, %", 100),
+    "charge_c": ("charge rate, C", 1),
+    "discharge_c": ("discharge rate, C", 1),
+}
+
+
+def heading(forecast: Forecast) -> str:
+    """The use, in a line."""
+    scenario, car = forecast.scenario, forecast.scenario.vehicle
+    if not (scenario.usage and forecast.log):
+        return (
+            f"{scenario.name}: {scenario.yearly_km:,.0f} km a year on {scenario.route.name}, "
+            f"vehicle {car.name} with {car.pack_kwh:.3g} kWh"
+        )
+    usage = scenario.usage
+    return (
+        f"{scenario.name}: {usage.seconds / DAY:,.4g} days of {usage.name}, repeated, with "
+        f"{forecast.log.cycles_per_year:,.0f} full cycles a year. A faded battery keeps to the "
+        f"same {'energy' if usage.same_energy else 'state of charge'}."
+    )
+
+
+def wear(forecast: Forecast) -> str:
+    """The word for the loss that is not storage's."""
+    return "cycling" if forecast.log else "driving"
 
 
 def answers(forecast: Forecast) -> dict[str, str]:
     """The questions that a forecast answers, each with its answer."""
-    scenario, warranty = forecast.scenario, forecast.warranty
-    terms, share = scenario.warranty, forecast.storage_share
-    side = "above" if warranty.margin_points >= 0 else "below"
+    scenario, share = forecast.scenario, forecast.storage_share
+    barring = ", if there is no knee" * any(each.startswith(KNEE) for each in forecast.warnings)
+    odds = forecast.warranty.probability
     found = {
         "End of life": f"{percent(scenario.eol_soh)} SOH: {_span(forecast.life, forecast)}",
-        "Warranty": (
-            f"{percent(warranty.soh)} SOH at {warranty.years:.3g} years and {warranty.km:,.0f} km, "
-            f"{abs(warranty.margin_points):.1f} points {side} {percent(terms.soh)}"
-        ),
-        "Chance of meeting it": chance(warranty.probability),
+        "Warranty": _warranty(forecast),
+        "Chance of meeting it": chance(odds) + barring * bool(odds),
     }
     if share is not None:
         found["Cause of the loss"] = (
-            f"{100 * share:.0f} % storage, {100 - 100 * share:z.0f} % driving"
+            f"{100 * share:.0f} % storage, {100 - 100 * share:z.0f} % {wear(forecast)}"
         )
     if forecast.first_failed_trip_year:
-        found["First failed trip"] = f"in year {forecast.first_failed_trip_year}"
+        failure = "Short of energy" if forecast.log else "First failed trip"
+        found[failure] = f"in year {forecast.first_failed_trip_year}"
     if forecast.second_use and scenario.measured_soh:
         start = f"from {percent(scenario.measured_soh)} SOH"
         found["Life left"] = f"{start}: {_span(forecast.second_use, forecast)}"
+    if (pack := forecast.pack) and (layout := scenario.layout):
+        unknown = "; without a fitted scatter, its cells are alike" * (pack.draws is None)
+        found |= {
+            "Pack": (
+                f"the weakest of {layout.series} groups of {layout.parallel}, "
+                f"over {layout.spread_k:g} K{unknown}"
+            ),
+            "Pack's end of life": _span(pack.life, pack),
+            "Pack's warranty": _warranty(pack),
+            "Pack's chance": chance(pack.warranty.probability),
+        }
     return found
+
+
+def _warranty(forecast: Forecast) -> str:
+    end, terms = forecast.warranty, forecast.scenario.warranty
+    reached = [f"{end.years:.3g} years"]
+    if end.km is not None:
+        reached.append(f"{end.km:,.0f} km")
+    if end.cycles is not None and (forecast.log or terms.cycles):
+        reached.append(f"{end.cycles:,.0f} cycles")
+    if end.mwh is not None and (forecast.log or terms.mwh):
+        reached.append(f"{end.mwh:,.4g} MWh")
+    side = "above" if end.margin_points >= 0 else "below"
+    return (
+        f"{percent(end.soh)} SOH at {(', ' if reached[2:] else ' and ').join(reached)}, "
+        f"{abs(end.margin_points):.1f} points {side} {percent(terms.soh)}"
+    )
+
+
+def kept_table(log: LogSummary) -> pd.DataFrame:
+    """How well a log's stretches represent it."""
+    rows = [
+        (_KEPT[name][0], *(_KEPT[name][1] * x for x in astuple(kept)))
+        for name, kept in log.kept.items()
+    ]
+    headings = ("in the log", f"in its {log.stretches} stretches", "typical shift")
+    names, *figures = zip(*rows, strict=True)
+    columns = {each: (values, "z.2f") for each, values in zip(headings, figures, strict=True)}
+    return table({"mean": (names, None), **columns})
 
 
 def percent(fraction: float) -> str:
@@ -54,7 +124,8 @@ def years_text(years: float | None, forecast: Forecast) -> str:
 def _span(span: Span, forecast: Forecast) -> str:
     text = f"not reached in a forecast of {forecast.scenario.years:g} years"
     if span.years is not None:
-        text = f"{span.years:.1f} years, {round(span.km or 0, -2):,.0f} km"
+        text = f"{span.years:.1f} years"
+        text += "" if span.km is None else f", {round(span.km, -2):,.0f} km"
     if span.years_low is not None:
         high = "beyond the forecast" if span.years_high is None else f"{span.years_high:.1f}"
         text += f" (90 % of packs: {span.years_low:.1f} years to {high})"
@@ -66,14 +137,16 @@ def yearly_table(forecast: Forecast) -> pd.DataFrame:
     frame = forecast.to_frame()
     columns = {
         "year": (frame.year, "d"),
-        "km": (frame.km, ",.0f"),
+        "km": (frame.get("km", np.nan), ",.0f"),
+        "cycles": (frame.efc if forecast.log else np.nan, ",.0f"),
         "SOH %": (100 * frame.soh, ".1f"),
         "low": (100 * frame.get("soh_low", np.nan), ".1f"),
         "high": (100 * frame.get("soh_high", np.nan), ".1f"),
+        "pack SOH %": (100 * frame.get("pack_soh", np.nan), ".1f"),
         "storage, points": (100 * frame.storage_loss, ".1f"),
-        "driving, points": (100 * frame.driving_loss, ".1f"),
+        f"{wear(forecast)}, points": (100 * frame.driving_loss, ".1f"),
         "resistance %": (100 * frame.resistance_ohm / frame.resistance_ohm[0], ".0f"),
-        "range km": (frame.range_km, ".0f"),
+        "range km": (frame.get("range_km", np.nan), ".0f"),
         "lowest SOC %": (100 * frame.lowest_soc, ".0f"),
     }
     return _formatted(columns)
@@ -84,9 +157,9 @@ def remaining_table(forecast: Forecast) -> pd.DataFrame:
     return _formatted(
         {
             "year": (frame.year, "d"),
-            "drive cycles left": (frame.remaining_cycles, ",.0f"),
+            "drive cycles left": (frame.get("remaining_cycles", np.nan), ",.0f"),
             "years left": (frame.remaining_years, ".1f"),
-            "km left": (frame.remaining_km, ",.0f"),
+            "km left": (frame.get("remaining_km", np.nan), ",.0f"),
         }
     )
 
@@ -100,16 +173,17 @@ def comparison_table(forecasts: Sequence[Forecast]) -> pd.DataFrame:
         life, warranty, share = forecast.life, forecast.warranty, forecast.storage_share
         return {
             "scenario": forecast.scenario.name,
-            "km a year": f"{forecast.scenario.yearly_km:,.0f}",
+            "km a year": "–" if warranty.km is None else f"{forecast.scenario.yearly_km:,.0f}",
             "life, years": years_text(life.years, forecast),
             "life, km": "–" if life.km is None else f"{round(life.km, -2):,.0f}",
             "storage share": "–" if share is None else f"{100 * share:.0f} %",
             "warranty margin, points": f"{warranty.margin_points:+.1f}",
             "chance": chance(warranty.probability),
-            "trip fails, year": str(forecast.first_failed_trip_year or "–"),
+            "falls short, year": str(forecast.first_failed_trip_year or "–"),
         }
 
-    return pd.DataFrame(map(row, forecasts))
+    rows = pd.DataFrame(map(row, forecasts))
+    return rows.loc[:, (rows != "–").any()]
 
 
 def habit_table(habits: Sequence[HabitValue]) -> pd.DataFrame:

@@ -1,115 +1,34 @@
 """Reading a lifetime scenario from TOML."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence, Set
 from pathlib import Path
 from typing import Any
 
-from pydantic import model_validator
-
 from calibration.data.series.climate import read_climate
 from calibration.data.series.profiles import read_profile, read_speed_trace
-from calibration.study.study_schema import Number, Section, read_sections
+from calibration.data.series.synthetic_usage import EXAMPLE_LOGS, example_usage
+from calibration.data.series.usage import read_usage
+from calibration.study.scenario_schema import RouteSection, ScenarioSections, TripSection
+from calibration.study.study_schema import read_sections
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from cell_params.errors import InputError
 from p2d_ageing.duty.drive_cycles import DriveCycle, drive_cycle
 from p2d_ageing.duty.vehicle import KMH, vehicle
 from p2d_ageing.lifetime.routes import PackLog, Route
-from p2d_ageing.lifetime.scenario import Charging, Conditioning, Parking, Scenario, Trip, Warranty
+from p2d_ageing.lifetime.scenario import (
+    Charging,
+    Conditioning,
+    Layout,
+    Parking,
+    Scenario,
+    Trip,
+    Warranty,
+)
+from p2d_ageing.lifetime.usage import Usage
 
-
-class VehicleSection(Section):
-    preset: str = "sadil"
-    name: str | None = None
-    mass_kg: Number | None = None
-    frontal_area_m2: Number | None = None
-    drag_coefficient: Number | None = None
-    rolling_coefficient: Number | None = None
-    pack_kwh: Number | None = None
-    pack_v: Number | None = None
-    payload_kg: Number | None = None
-    rotating_share: Number | None = None
-    drivetrain_efficiency: Number | None = None
-    auxiliary_w: Number | None = None
-    regen_share: Number | None = None
-    regen_max_kw: Number | None = None
-
-
-class RouteSection(Section):
-    """A drive cycle's name or a speed trace's file; with `km`, a log's file."""
-
-    source: str
-    km: Number | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_source(cls, content: Any) -> Any:
-        return content if isinstance(content, dict) else {"source": content}
-
-
-class TripSection(Section):
-    hour: Number
-    km: Number
-    route: RouteSection | None = None
-    plug_in: bool = False
-
-
-class ChargingSection(Section):
-    threshold: Number | None = None
-    target: Number | None = None
-    power_kw: Number | None = None
-    timing: str | None = None
-    fast_share: Number | None = None
-    fast_kw: Number | None = None
-
-
-class ParkingSection(Section):
-    garage_c: Number | None = None
-    warming_k: Number | None = None
-    idle_days: Number | None = None
-    idle_soc: Number | None = None
-
-
-class ConditioningSection(Section):
-    heat_to_c: Number | None = None
-    cool_to_c: Number | None = None
-    parked: bool | None = None
-
-
-class WarrantySection(Section):
-    soh: Number | None = None
-    years: Number | None = None
-    km: Number | None = None
-
-
-class ScenarioSections(Section):
-    version: int = 1
-    name: str | None = None
-    years: Number | None = None
-    km_per_year: Number | None = None
-    temperature_c: list[Number] | None = None
-    climate: str | None = None
-    eol_soh: Number | None = None
-    measured_soh: Number | None = None
-    route: RouteSection = RouteSection(source="wltc3b")
-    weekday: tuple[TripSection, ...] = ()
-    weekend: tuple[TripSection, ...] = ()
-    vehicle: VehicleSection = VehicleSection()
-    charging: ChargingSection = ChargingSection()
-    parking: ParkingSection = ParkingSection()
-    conditioning: ConditioningSection = ConditioningSection()
-    warranty: WarrantySection = WarrantySection()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _short_forms(cls, content: dict[str, Any]) -> dict[str, Any]:
-        if isinstance(content.get("version"), int) and content["version"] > 1:
-            raise ValueError("this scenario is from a newer release; upgrade p2d-ageing to read it")
-        if "climate" in content and "temperature_c" in content:
-            raise ValueError("give temperature_c or climate, not both")
-        if not isinstance(content.get("temperature_c", []), list):
-            return content | {"temperature_c": [content["temperature_c"]]}
-        return content
+_OF_VEHICLES = ("vehicle", "route", "charging", "parking")
 
 
 @dataclasses.dataclass
@@ -130,7 +49,22 @@ class ScenarioReader:
 
     def scenarios(self, paths: Sequence[Path], changes: Mapping[str, Any]) -> list[Scenario]:
         """The files' scenarios, or else the default one, with some values replaced."""
-        return [_changed(each, changes) for each in [*map(self.scenario, paths)] or [Scenario()]]
+        scenarios = [*map(self.scenario, paths)] or [Scenario()]
+        return [self._changed(each, changes) for each in scenarios]
+
+    def usage(self, source: str, folder: Path = Path(), discharge_sign: str | None = None) -> Usage:
+        """A log's file, or an example's name."""
+        if source in EXAMPLE_LOGS and not (folder / source).is_file():
+            return example_usage(source)
+        self.paths.append(path := folder / source)
+        sign = self.options.discharge_sign or discharge_sign
+        try:
+            return read_usage(
+                path, dataclasses.replace(self.options, discharge_sign=sign), self.notes
+            )
+        except InputError as error:
+            hint = "" if path.suffix or path.exists() else f" Examples: {', '.join(EXAMPLE_LOGS)}."
+            raise InputError(f"{error}{hint}") from None
 
     def climate(self, path: Path) -> tuple[float, ...]:
         self.paths.append(path)
@@ -174,16 +108,43 @@ class ScenarioReader:
             "conditioning": Conditioning(**sections.conditioning.stated()),
             "warranty": Warranty(**sections.warranty.stated()),
         }
+        if sections.layout and sections.layout.stated():
+            built["layout"] = Layout(**sections.layout.stated())
+        if log := sections.usage:
+            usage = self.usage(log.source, path.parent, log.discharge_sign)
+            usage = dataclasses.replace(usage, **log.stated("source", "discharge_sign"))
+            built["usage"] = self._beside(usage, sections.model_fields_set)
         return Scenario(**stated | built)
 
+    def _changed(self, scenario: Scenario, stated: Mapping[str, Any]) -> Scenario:
+        """Keys are the scenario's own, or `part.key`. A log takes over the size of the pack."""
+        changes = {key: value for key, value in stated.items() if "." not in key}
+        parts: dict[str, dict[str, Any]] = defaultdict(dict)
+        for part, _, key in (name.partition(".") for name in stated if "." in name):
+            parts[part][key] = stated[f"{part}.{key}"]
+        if usage := changes.get("usage", scenario.usage):
+            if "vehicle.pack_kwh" in stated:
+                parts["usage"] |= parts.pop("vehicle")
+            changes["usage"] = self._beside(usage, {*changes, *parts})
+            if not scenario.usage:
+                changes = {"weekday": (), "weekend": ()} | changes
+        elif "usage" in parts:
+            raise InputError(f"{next(iter(parts['usage']))} is about a usage log. Give --usage.")
+        for part, own in parts.items():
+            before = changes.get(part, getattr(scenario, part)) or Layout()
+            changes[part] = dataclasses.replace(before, **own)
+        return dataclasses.replace(scenario, **changes)
 
-def _changed(scenario: Scenario, stated: Mapping[str, Any]) -> Scenario:
-    """Keys are the scenario's own, or `part.key`."""
-    changes = {key: value for key, value in stated.items() if "." not in key}
-    for part in {key.partition(".")[0] for key in stated if "." in key}:
-        own = {k.partition(".")[2]: v for k, v in stated.items() if k.startswith(f"{part}.")}
-        changes[part] = dataclasses.replace(changes.get(part, getattr(scenario, part)), **own)
-    return dataclasses.replace(scenario, **changes)
+    def _beside(self, usage: Usage, stated: Set[str]) -> Usage:
+        """A log, given what else is stated with it."""
+        if clashing := [name for name in _OF_VEHICLES if name in stated]:
+            raise InputError(
+                f"A usage log takes the place of the {clashing[0]}. Leave out one or the other."
+            )
+        if usage.temperature_c is None or not stated & {"temperature_c", "climate"}:
+            return usage
+        self.notes.append(f"{usage.name}: the stated temperature replaces the log's own.")
+        return dataclasses.replace(usage, temperature_c=None)
 
 
 def read_scenario(path: str | Path) -> Scenario:

@@ -155,6 +155,26 @@ LOADS = {
         (-1e8, 1e8),
     ),
 }
+USAGE = {
+    "time_s": replace(TIME_S, names=f"{TIME_S.names} hour:h days:d day:d"),
+    "date": Quantity(f"{DATE.names} timeutc utc localtime"),
+    "soc": Quantity(
+        "soc statecharge packsoc bmssoc ladezustand",
+        units.FRACTIONS,
+        "fraction %",
+        lambda values: "%" if 2 * (values > 1.001).sum() > (values > 0).sum() else "fraction",
+        (-0.001, 1.001),
+    ),
+    "power_w": Quantity(
+        f"{LOADS['power_w'].names} packpower dcpower kw:kw",
+        {**units.WATTS, "mw": (1e6, 0)},
+        "W kW MW",
+        bounds=(-1e13, 1e13),
+    ),
+    "current_a": replace(CURRENT, names=f"{CURRENT.names} packcurrent dccurrent"),
+    "c_rate": LOADS["c_rate"],
+    "temperature_c": replace(TEMPERATURE, names=f"{TEMPERATURE.names} packtemperature packtemp"),
+}
 JOURNEYS = {
     "time_s": TIME_S,
     "date": DATE,
@@ -237,4 +257,4 @@ ELAPSED = ("days", "time_s", "time")
 CLOCKS = ("days", "date", "efc", "cycles")
 HEALTH = ("soh", "capacity_ah", "capacity_loss")
 MODES = ("lli", "lam_ne", "lam_pe")
-VOCABULARIES = (CHECKUPS, LOADS, JOURNEYS, CLIMATES, LOGS)
+VOCABULARIES = (CHECKUPS, LOADS, USAGE, JOURNEYS, CLIMATES, LOGS)

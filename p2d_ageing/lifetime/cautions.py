@@ -47,8 +47,8 @@ def _untested(tested: Tested, use: Run, standing: Run, storage_loss: float) -> s
     shares |= _shares(use, Cycle, 1 - storage_loss / total)
     found = sorted([*tested.strayed(shares), *_outlasted(tested, use, total)], reverse=True)
     said = tested.never_tested(shares)
-    if parts := [f"{100 * min(x, 1):.0f} % {words}" for x, words in found if x >= NEXT_TO_NONE]:
-        said.append(f"the predicted loss arises {'; '.join(parts)}.")
+    if parts := [f"{100 * min(x, 1):.0f} % is {words}" for x, words in found if x >= NEXT_TO_NONE]:
+        said.append(f"of the predicted loss, {'; '.join(parts)}.")
     said[1:] = [each[0].upper() + each[1:] for each in said[1:]]
     return f"Outside the tested range: {' '.join(said)}" if said else ""
 

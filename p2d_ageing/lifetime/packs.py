@@ -50,7 +50,7 @@ def weakest(
     `curves` are the SOH of the coldest place in the pack, the middle and the warmest. `cells` are
     draws of single cells, and `alike` the same draws without the scatter between cells.
     """
-    loss, series = 1 - curves[1], int(layout.series)
+    loss, series = 1 - curves[1], layout.series
     by_place = np.array([_log_loss(each) - _log_loss(curves[1]) for each in curves])
     places = np.linspace(-1, 1, series) if series > 1 else np.zeros(1)
     offsets = [np.interp(places, (-1, 0, 1), at_age) for at_age in by_place.T]

@@ -127,6 +127,9 @@ class Forecast:
         curves = {"soh": self.curves["soh"], **band, **self.curves}
         yearly = {name: self._yearly(curve) for name, curve in curves.items()}
         year = np.arange(len(yearly["soh"]))
+        if self.pack:
+            frame = self.pack.to_frame().filter(regex="^soh").add_prefix("pack_")
+            yearly |= {name: values.to_numpy() for name, values in frame.items()}
         causes = {name: self._yearly(curve) for name, curve in self.causes.items()}
         distance = {"year": year} | ({} if self._km(0) is None else {"km": self._km(year)})
         return pd.DataFrame(distance | yearly | self._remaining(yearly["soh"]) | causes)

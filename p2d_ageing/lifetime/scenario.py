@@ -135,6 +135,8 @@ class Layout:
         _require(self, "layout.", series=(1, 2000), parallel=(1, 1e6), spread_k=(0, 30))
         if self.series % 1 or self.parallel % 1:
             raise InputError("layout.series and layout.parallel count cells; give whole numbers.")
+        for name in ("series", "parallel"):
+            object.__setattr__(self, name, int(getattr(self, name)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,7 +1,8 @@
-"""Forecast a vehicle's battery life, and its chance of meeting a warranty.
+"""Forecast a battery's life, and its chance of meeting a warranty.
 
-The flags cover the common case. A scenario file adds trips, parking and your own vehicle; the
-flags then replace its values. Give --scenario more than once to compare.
+Describe a vehicle's routine with flags, or give a log of any use as --usage. A scenario file adds
+trips, parking and your own vehicle; the flags then replace its values. Give --scenario more than
+once to compare.
 """
 
 from __future__ import annotations
@@ -25,24 +26,41 @@ with lazy_imports():
     from p2d_ageing.duty.vehicle import vehicle
 
 
-# Flag: the scenario's key that it sets, and its help.
+# By group of the help, each flag: the scenario's key that it sets, and its help.
 _NUMBERS = {
-    "km-per-year": ("km_per_year", "distance driven (default: 12168)"),
-    "temperature-c": ("temperature_c", "of the air, all year (default: 20)"),
-    "years": ("years", "how far to forecast (default: 15)"),
-    "pack-kwh": ("vehicle.pack_kwh", "pack size, built from the fitted cell"),
-    "charge-to": ("charging.target", "state of charge to fill to (default: 0.9)"),
-    "charge-below": ("charging.threshold", "plug in only below this (default: every day)"),
-    "charge-kw": ("charging.power_kw", "charging power (default: 7.4)"),
-    "fast-share": ("charging.fast_share", "share of the energy charged fast (default: 0)"),
-    "fast-kw": ("charging.fast_kw", "power of those charges (default: 50)"),
-    "heat-to-c": ("conditioning.heat_to_c", "keep the pack at least this warm"),
-    "cool-to-c": ("conditioning.cool_to_c", "keep the pack at most this warm"),
-    "eol-soh": ("eol_soh", "the end of life (default: 0.8)"),
-    "warranty-soh": ("warranty.soh", "(default: 0.7)"),
-    "warranty-years": ("warranty.years", "(default: 8)"),
-    "warranty-km": ("warranty.km", "(default: 160000)"),
-    "measured-soh": ("measured_soh", "also report what a used pack of this SOH has left"),
+    "any battery": {
+        "years": ("years", "how far to forecast (default: 15)"),
+        "temperature-c": ("temperature_c", "of the air, all year (default: the log's, or 20)"),
+        "pack-kwh": ("vehicle.pack_kwh", "pack size, built from the fitted cell"),
+        "heat-to-c": ("conditioning.heat_to_c", "keep the pack at least this warm"),
+        "cool-to-c": ("conditioning.cool_to_c", "keep the pack at most this warm"),
+        "eol-soh": ("eol_soh", "the end of life (default: 0.8)"),
+        "measured-soh": ("measured_soh", "also report what a used pack of this SOH has left"),
+    },
+    "a vehicle": {
+        "km-per-year": ("km_per_year", "distance driven (default: 12168)"),
+        "charge-to": ("charging.target", "state of charge to fill to (default: 0.9)"),
+        "charge-below": ("charging.threshold", "plug in only below this (default: every day)"),
+        "charge-kw": ("charging.power_kw", "charging power (default: 7.4)"),
+        "fast-share": ("charging.fast_share", "share of the energy charged fast (default: 0)"),
+        "fast-kw": ("charging.fast_kw", "power of those charges (default: 50)"),
+    },
+    "a log of use": {
+        "pack-ah": ("usage.pack_ah", "the capacity that a logged current belongs to"),
+        "start-soc": ("usage.start_soc", "of a power or current log (default: it just gets full)"),
+    },
+    "the warranty, which ends at the first of its limits": {
+        "warranty-soh": ("warranty.soh", "(default: 0.7)"),
+        "warranty-years": ("warranty.years", "(default: 8)"),
+        "warranty-km": ("warranty.km", "(default: 160000)"),
+        "warranty-cycles": ("warranty.cycles", "equivalent full cycles"),
+        "warranty-mwh": ("warranty.mwh", "energy discharged"),
+    },
+    "a pack of unlike cells": {
+        "series": ("layout.series", "groups in series; the weakest one limits the pack"),
+        "parallel": ("layout.parallel", "cells in each group"),
+        "spread-k": ("layout.spread_k", "from the coldest group to the warmest (default: 0)"),
+    },
 }
 
 
@@ -62,11 +80,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the results as JSON")
     add("--seed", type=int, default=0, metavar="N", help="for the scatter between packs")
     add_running_arguments(parser)
-    add = parser.add_argument_group("the scenario").add_argument
-    for flag, (_, meaning) in _NUMBERS.items():
-        add(f"--{flag}", type=float, metavar="X", help=meaning)
+    groups = [parser.add_argument_group(title).add_argument for title in _NUMBERS]
+    anything, add, logged = groups[:3]
+    logged(
+        "--usage",
+        metavar="LOG",
+        help="time with soc, power or current, and optionally temperature; or a synthetic example: "
+        "home-solar, frequency-response or vehicle-to-grid",
+    )
+    logged(
+        "--follow",
+        choices=("soc", "energy"),
+        help="what a faded battery keeps to (default: whichever the log states)",
+    )
+    for group, numbers in zip(groups, _NUMBERS.values(), strict=True):
+        for flag, (_, meaning) in numbers.items():
+            group(f"--{flag}", type=float, metavar="X", help=meaning)
+    anything("--climate", type=Path, metavar="FILE", help="monthly, daily or hourly temperatures")
     add("--charge-timing", choices=("arrival", "departure"), help="(default: arrival)")
-    add("--climate", type=Path, metavar="FILE", help="monthly, daily or hourly temperatures")
     add("--vehicle", metavar="NAME", help="sadil (default) or bmw-i3")
     add("--route", help="wltc1, wltc2, wltc3a, wltc3b (default), nedc, or a speed trace's file")
     add("--route-km", type=float, metavar="X", help="makes --route a pack's current or power log")
@@ -82,15 +113,21 @@ def run(arguments: argparse.Namespace) -> None:
     outputs = reserve_in(arguments.out, lifetime.file_names(), inputs)
     with running(arguments):
         result = forecast_scenarios(fit, scenarios, habits=habits, seed=arguments.seed)
+    print_notes(result.notes)
     report = lifetime.report(result)
     show(report, report.write_as(outputs), arguments.json)
 
 
 def _changes(arguments: argparse.Namespace, reader: ScenarioReader) -> dict[str, Any]:
     """The values that the flags set, by the scenario's keys."""
-
-    flags = {key: getattr(arguments, flag.replace("-", "_")) for flag, (key, _) in _NUMBERS.items()}
-    flags["charging.timing"] = arguments.charge_timing
+    flags = {
+        key: getattr(arguments, flag.replace("-", "_"))
+        for numbers in _NUMBERS.values()
+        for flag, (key, _) in numbers.items()
+    }
+    flags |= {"charging.timing": arguments.charge_timing, "usage.follow": arguments.follow}
+    if arguments.usage is not None:
+        flags["usage"] = reader.usage(arguments.usage)
     if arguments.climate:
         if arguments.temperature_c is not None:
             raise InputError("Give --temperature-c or --climate, not both.")

@@ -1,1 +1,1 @@
-"""Loads, speeds and climates against time."""
+"""Loads, speeds, climates and logs of use against time."""

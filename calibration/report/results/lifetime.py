@@ -7,9 +7,11 @@ from calibration.analysis.lifetime import Lifetimes
 from calibration.report import lifetime_tables as tables
 from calibration.report.blocks import Block, Facts
 from calibration.report.output import Files, Report, json_text
+from cell_params.constants import DAY
 from cell_params.lazy import lazy_imports
 from p2d_ageing.lifetime.habits import HabitValue
 from p2d_ageing.lifetime.results import Forecast
+from p2d_ageing.lifetime.usage import Usage
 
 with lazy_imports():
     from calibration.report.lifetime_page import health_figure, lifetime_page
@@ -35,11 +37,9 @@ def report(result: Lifetimes) -> Report:
 
 def _summary(result: Lifetimes) -> Iterator[Block]:
     for forecast, habits in zip(result.forecasts, result.habits, strict=True):
-        scenario, car = forecast.scenario, forecast.scenario.vehicle
-        yield (
-            f"{scenario.name}: {scenario.yearly_km:,.0f} km a year on {scenario.route.name}, "
-            f"vehicle {car.name} with {car.pack_kwh:.3g} kWh"
-        )
+        yield tables.heading(forecast)
+        if forecast.log:
+            yield tables.kept_table(forecast.log)
         yield tables.yearly_table(forecast)
         yield Facts(tables.answers(forecast))
         if habits:
@@ -49,21 +49,35 @@ def _summary(result: Lifetimes) -> Iterator[Block]:
 
 
 def _record(forecast: Forecast, habits: Sequence[HabitValue]) -> dict[str, Any]:
-    scenario, life = forecast.scenario, forecast.life
+    scenario, usage, pack = forecast.scenario, forecast.scenario.usage, forecast.pack
     return {
         "scenario": scenario.name,
-        "km_per_year": scenario.yearly_km,
+        "km_per_year": None if forecast.warranty.km is None else scenario.yearly_km,
         "eol_soh": scenario.eol_soh,
-        "years_to_eol": life.years,
-        "years_to_eol_low": life.years_low,
-        "years_to_eol_high": life.years_high,
-        "km_to_eol": life.km,
+        **_outlook(forecast),
         "storage_share": forecast.storage_share,
-        "warranty": forecast.warranty,
-        "second_use": forecast.second_use,
         "first_failed_trip_year": forecast.first_failed_trip_year,
         "habits": habits,
+        "usage": usage and forecast.log and _logged(usage) | vars(forecast.log),
+        "pack": pack and scenario.layout and vars(scenario.layout) | _outlook(pack),
         **{f"{k}_by_year": v for k, v in forecast.to_frame().items() if k != "year"},
         "engine_error_points": forecast.error_points,
         "warnings": forecast.warnings,
     }
+
+
+def _outlook(forecast: Forecast) -> dict[str, Any]:
+    life = forecast.life
+    return {
+        "years_to_eol": life.years,
+        "years_to_eol_low": life.years_low,
+        "years_to_eol_high": life.years_high,
+        "km_to_eol": life.km,
+        "warranty": forecast.warranty,
+        "second_use": forecast.second_use,
+    }
+
+
+def _logged(usage: Usage) -> dict[str, Any]:
+    follow = "energy" if usage.same_energy else "soc"
+    return {"name": usage.name, "days": usage.seconds / DAY, "follow": follow}

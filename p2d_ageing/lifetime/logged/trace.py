@@ -18,6 +18,7 @@ FASTEST_PER_H = 12.0  # a quicker change in a logged state of charge is a jump o
 MOST_IMBALANCE = 2.0  # of charging and discharging
 MOST_CUT = 0.1  # of a load's throughput
 NOTICEABLE = 0.02
+UNRESOLVED = 0.08  # of the throughput
 ROWS_FOR_A_CLIMATE = 200_000
 
 
@@ -45,6 +46,7 @@ def trace_of(usage: Usage, scenario: Scenario, cell: Cell) -> Trace:
         soc = _integrated(usage, np.diff(time_s) / HOUR, scenario, cell, notes)
     else:
         soc = usage.soc
+        notes += _on_sampling(soc, usage.name)
     soc = np.append(soc[: len(time_s) - 1], soc[0])
     per_hour = _speeds(time_s, soc, usage.name, notes)
     celsius = np.resize(0.0 if usage.temperature_c is None else usage.temperature_c, len(soc))
@@ -56,6 +58,18 @@ def trace_of(usage: Usage, scenario: Scenario, cell: Cell) -> Trace:
     if not limits.parked:
         kept = np.where(np.resize(trace.per_hour, len(kept)) > 0.01, kept, trace.temperature_c)
     return replace(trace, temperature_c=kept)
+
+
+def _on_sampling(soc: Array, name: str) -> list[str]:
+    """If every other row would miss much of the cycling, these rows may miss some too."""
+    moved = abs(np.diff(soc)).sum()
+    missed = 1 - abs(np.diff(np.append(soc[::2], soc[-1]))).sum() / moved if moved else 0
+    if missed < UNRESOLVED or len(soc) < 100:
+        return []
+    return [
+        f"{name}: {missed:.0%} of its cycling turns from one row to the next. If that is real, a "
+        "finer log would show more wear; if it is noise, the forecast shows too much."
+    ]
 
 
 def _speeds(time_s: Array, soc: Array, name: str, notes: list[str]) -> Array:

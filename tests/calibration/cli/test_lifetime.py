@@ -136,3 +136,56 @@ def test_an_input_is_never_overwritten(lifetime):
 def test_mileage(capsys):
     assert main(["mileage", "--point", "0.5", "0.8", "2608", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["km"] == pytest.approx(2000 * 4 * 23.266, rel=1e-4)
+
+
+def test_a_log_of_use(lifetime, tmp_path):
+    hours = np.arange(48)
+    log = pd.DataFrame({"time_h": hours, "soc": 60, "temperature_c": np.where(hours % 2, 19, 21)})
+    log.to_csv("<log>.csv", index=False)
+    flags = "--usage <log>.csv --years 10 --series 16 --out life"
+    status, out, err = lifetime(f"{flags} --json")
+    found = json.loads(out, parse_constant=pytest.fail)
+    truth = 1 - 0.002 * 1.1 * np.sqrt(365.25 * np.arange(11))
+    assert found["soh_by_year"] == pytest.approx(truth, abs=0.02)
+    assert (status, found["usage"]["follow"], found["km_to_eol"]) == (0, "soc", None)
+    assert found["pack_soh_by_year"][-1] < found["soh_by_year"][-1]
+    assert "taken as %" in err
+    assert "&lt;log&gt;.csv" in (tmp_path / "life/lifetime.html").read_text(encoding="utf-8")
+    _, out, err = lifetime("--usage <log>.csv --temperature-c 40 --years 10 --json")
+    assert json.loads(out)["soh_by_year"][-1] < truth[-1] - 0.1
+    assert "replaces the log's own" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--usage home", "home-solar, frequency-response, vehicle-to-grid"),
+        ("--usage home-solar --charge-to 0.8", "takes the place of the charging"),
+        ("--usage home-solar --warranty-mwh 30", "pack_kwh"),
+        ("--follow energy", "Give --usage"),
+        ("--series 2.5", "whole numbers"),
+    ],
+)
+def test_flags_that_do_not_go_together(lifetime, flags, words):
+    status, _, err = lifetime(flags)
+    assert status == 2
+    assert words in err
+
+
+def test_a_knee_comes_first_and_the_tested_range_is_one_warning(lifetime):
+    knee, outside = json.loads(lifetime("--km-per-year 0 --temperature-c 5 --json")[1])["warnings"]
+    assert knee.startswith("A knee cannot be ruled out: no tested cell went below 8")
+    assert "100 % is at a temperature in storage of 5 °C (tested: 20 to 50 °C); " in outside
+    # With the root of time, 200 days of 15 years hold 19 % of the loss.
+    share = re.search(r"; (\d+) % is after the longest test", outside)[1]
+    assert int(share) == pytest.approx(81, abs=2)
+    flags = "--km-per-year 0 --years 0.5 --warranty-years 0.5 --warranty-soh 0.9 --json"
+    assert json.loads(lifetime(flags)[1])["warnings"] == []
+
+
+def test_an_untested_condition_that_causes_next_to_no_loss_is_not_mentioned(lifetime):
+    hours = np.arange(480)
+    for cold_hours, mentioned in ((10, False), (240, True)):
+        log = {"time_h": hours, "soc": 0.6, "temperature_c": np.where(hours < cold_hours, 12, 25)}
+        pd.DataFrame(log).to_csv("log.csv", index=False)
+        assert ("temperature in storage" in lifetime("--usage log.csv")[2]) == mentioned
