@@ -13,15 +13,16 @@ import numpy as np
 
 from calibration.data.series.synthetic_usage import EXAMPLE_LOGS, STEP_S, example_usage
 from calibration.examples.named_fits import load_fit
-from cell_params.cell import Cell
 from cell_params.constants import DAY, DAYS_PER_YEAR, HOUR
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period
 from p2d_ageing.duty.steps import Charge, Discharge, Rest
 from p2d_ageing.lifetime.forecast import forecast_lifetime
+from p2d_ageing.lifetime.logged.life import full_ah_of
 from p2d_ageing.lifetime.scenario import Scenario, Warranty
 from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.model import Model
 
 
 def sampled(usage: Usage, minutes: int, first_day: int = 0, days: int = 365) -> Usage:
@@ -32,12 +33,12 @@ def sampled(usage: Usage, minutes: int, first_day: int = 0, days: int = 365) -> 
     return replace(usage, **columns)
 
 
-def in_full(usage: Usage, cell: Cell) -> Duty:
+def in_full(usage: Usage, model: Model) -> Duty:
     """A step for each row. The last one takes the cell back to where the log begins."""
     hours, steps = (usage.time_s[1] - usage.time_s[0]) / HOUR, []
     socs, celsius = usage.soc.tolist(), usage.temperature_c.tolist()
     for start, end, warmth in zip(socs, socs[1:], celsius, strict=False):
-        rate = abs(end - start) / hours * cell.measured_ah / cell.capacity_ah
+        rate = abs(end - start) / hours * full_ah_of(model) / model.cell.capacity_ah
         if rate < 1e-3:
             steps.append(Rest(hours, warmth))
         else:
@@ -66,7 +67,7 @@ def main() -> None:
         for name in arguments.log:
             year = example_usage(name)
             weeks = sampled(year, arguments.minutes, first_day=91, days=56)
-            full = simulate(fit, in_full(weeks, fit.model.cell), engine="resolved").columns
+            full = simulate(fit, in_full(weeks, fit.model), engine="resolved").columns
             figures = [loss(fit, weeks, 56 / DAYS_PER_YEAR), 100 * (1 - full["soh"][-1])]
             figures += [loss(fit, sampled(year, minutes), 10) for minutes in (5, 30)]
             print(

@@ -94,7 +94,7 @@ class ScenarioReader:
                 for each in day
             )
 
-        stated: dict[str, Any] = {"name": path.stem} | sections.stated("version", "climate")
+        stated: dict[str, Any] = {"name": path.stem} | sections.stated("version", "climate", "layout")
         if sections.climate is not None:
             stated["temperature_c"] = self.climate(path.parent / sections.climate)
         car = sections.vehicle

@@ -9,12 +9,14 @@ from cell_params.constants import DAYS_PER_YEAR
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.tested import Tested
 from p2d_ageing.duty.schedule import Activity, Cycle, Storage
-from p2d_ageing.lifetime.runs import Run, law_kinds
+from p2d_ageing.lifetime.logged.life import LoggedLife
+from p2d_ageing.lifetime.runs import AnyLife, Run, law_kinds
 from p2d_ageing.lifetime.scenario import Scenario
 
 FAR = 3.0  # times the longest test
 NEXT_TO_NONE = 0.03  # of the loss
 LATE = 0.002  # of the time
+UNFOLLOWED = 0.1  # of the charge that a log moves
 KNEE = "A knee cannot be ruled out"
 
 
@@ -85,29 +87,44 @@ def _outlasted(tested: Tested, use: Run, total: float) -> Iterator[tuple[float, 
         yield float(share), words
 
 
-def troubles(scenario: Scenario, use: Run, failed: int | None) -> Iterator[str]:
+def troubles(life: AnyLife, use: Run, failed: int | None) -> Iterator[str]:
     """Where the life could not be lived as planned."""
-    years, end = use.timetable.years, use.modelled
-    if failed and scenario.usage:
+    yield from (
+        _of_log(life, use, failed) if isinstance(life, LoggedLife) else _of_trips(use, failed)
+    )
+    if use.modelled < len(life.years):
         yield (
-            f"From year {failed} the log's deepest cycles no longer fit in the faded battery. "
-            "They then end when it is empty, and deliver less energy than logged."
+            f"After {life.years[use.modelled - 1]:.3g} years the cell is too worn for the model. "
+            "From there SOH is only continued at the last year's rate."
         )
-    elif failed:
+
+
+def _of_trips(use: Run, failed: int | None) -> Iterator[str]:
+    if failed:
         yield (
             f"In year {failed} a trip can no longer be driven: the pack "
             "meets its voltage limit on the way. From then on it drives only as far as it can, "
             "and the kilometres shown are those asked for."
         )
-    if end < len(years):
+    last = use.modelled - 1
+    late = use.column("days")[last] / DAYS_PER_YEAR / max(use.timetable.years[last], 1e-9) - 1
+    if late > LATE:
         yield (
-            f"After {years[end - 1]:.3g} years the cell is too worn for the model. "
-            "From there SOH is only continued at the last year's rate."
+            f"Charges take longer than the stops allow, which adds {late:.1%} to the time "
+            "simulated. The pack may be too cold to charge at this power."
         )
-    late = use.column("days")[end - 1] / DAYS_PER_YEAR / max(years[end - 1], 1e-9) - 1
-    if late > (10 * LATE if scenario.usage else LATE):
+
+
+def _of_log(life: LoggedLife, use: Run, failed: int | None) -> Iterator[str]:
+    if failed:
         yield (
-            f"Charges take longer than {'the log allows' if scenario.usage else 'the stops allow'},"
-            f" which adds {late:.1%} to the time simulated. The pack may be too cold to charge at "
-            "this power."
+            f"From year {failed} the log's deepest cycles no longer fit in the faded battery. "
+            "They then end when it is empty, and deliver less energy than logged."
+        )
+    # The first span is the new cell's, and a faded one moves less in any case.
+    asked = life.asked_efc(life.years[1]) * use.soh[1]
+    if (missed := 1 - use.column("efc")[1] / asked if asked else 0) > UNFOLLOWED:
+        yield (
+            f"Even new, this cell moves {missed:.0%} less charge than the log does, as it meets "
+            "its voltage limits. The log's rates may be too high for it, or too cold."
         )

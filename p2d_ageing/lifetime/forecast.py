@@ -45,7 +45,7 @@ def forecast_lifetime(
         use.accuracy.error_points,
         (
             *cautions.reach(calibrated, scenario, use, standing, curves["storage_loss"][-1]),
-            *cautions.troubles(scenario, use, failed),
+            *cautions.troubles(life, use, failed),
             *use.accuracy.warnings,
         ),
         log=life.summary if isinstance(life, LoggedLife) else None,
@@ -63,8 +63,9 @@ def soh_curve(calibrated: CalibratedModel, scenario: Scenario) -> tuple[Array, A
 
 
 def _life(calibrated: CalibratedModel, scenario: Scenario) -> AnyLife:
-    cell = calibrated.model.cell
-    return LoggedLife(scenario.usage, scenario, cell) if scenario.usage else Life(scenario, cell)
+    if scenario.usage:
+        return LoggedLife(scenario.usage, scenario, calibrated.model)
+    return Life(scenario, calibrated.model.cell)
 
 
 def _curves(life: AnyLife, use: Run, standing: Run, kwh: float | None) -> dict[str, Array]:

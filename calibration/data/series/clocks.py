@@ -59,7 +59,7 @@ def _in_standard_time(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
     off = (steps - step).where(abs(abs(steps - step) - HOUR) <= min(step / 2, 60), 0)
     even = abs(steps - step) <= step / 2
     jumps = (off != 0) & even.shift(1, fill_value=False) & even.shift(-1, fill_value=False)
-    jumps &= (moments.hour <= 4) & moments.month.isin(CLOCKS_CHANGE_IN) & (moments.dayofweek == 6)
+    jumps &= (moments.hour <= 4) & moments.month.isin(CLOCKS_CHANGE_IN) & (moments.day_of_week == 6)
     for line, seconds in zip(rows.line[jumps], off[jumps], strict=True):
         table.notes.append(
             f"{_origin(table, line)}: the clock goes {'forward' if seconds > 0 else 'back'} an "

@@ -3,6 +3,7 @@
 import numpy as np
 
 COARSEST = 0.0101  # the largest resolution that is taken for one
+REACHED_S = 600
 
 
 def smoothed(time: np.ndarray, soc: np.ndarray) -> np.ndarray:
@@ -21,9 +22,12 @@ def smoothed(time: np.ndarray, soc: np.ndarray) -> np.ndarray:
         return soc
     turns = np.flatnonzero(units[1:] * units[:-1] < 0)  # between that move and the next
     flicker = (np.diff(turns) == 1) & single[turns[1:]]
-    peaks = turns[~(np.append(flicker, False) | np.append(False, flicker))[: len(turns)]]
+    steady = ~(np.append(flicker, False) | np.append(False, flicker))[: len(turns)]
+    # A value that is only touched, far more briefly than the one before it, was never reached.
+    stays = np.diff(time[moves], prepend=time[0])
+    peaks = turns[steady & (2 * stays[turns + 1] >= np.minimum(stays[turns], REACHED_S))]
     # Each point lies half-way between two rows, which may be the same.
-    rows = np.concatenate([[0, len(soc) - 1], moves[~single], moves[~single] + 1])
+    rows = np.append(moves[~single], moves[~single] + 1)
     first = np.concatenate([rows, moves[single], moves[peaks] + 1])
     second = np.concatenate([rows, moves[single] + 1, moves[peaks + 1]])
     times, kept = np.unique((time[first] + time[second]) / 2, return_index=True)

@@ -103,6 +103,7 @@ def _gathered(table: Table, columns: dict[str, Column]) -> pd.DataFrame:
             step = 2 * step or max(np.ceil(2 * abs(rows.time.diff()).median()), 1)
             rows = _thinned(rows, step, sampled)
     if step:
+        rows = _thinned(rows, step, sampled)  # where blocks meet
         table.notes.append(f"{table.name}: so long a log is thinned to a row every {step:g} s.")
     if (blank := (rows.time + rows.value).isna()).any():
         table.notes.append(

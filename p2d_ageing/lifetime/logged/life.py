@@ -10,6 +10,7 @@ import numpy as np
 
 from cell_params.cell import Cell
 from cell_params.constants import DAYS_PER_YEAR
+from cell_params.electrodes import Health
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Step
 from p2d_ageing.lifetime.logged.moments import Moments
@@ -19,7 +20,9 @@ from p2d_ageing.lifetime.logged.trace import trace_of
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.lifetime.timetable import Timetable, nearest_healths, quarters, whole_years
 from p2d_ageing.lifetime.usage import Usage
-from p2d_ageing.model import Array
+from p2d_ageing.model import Array, Model
+from p2d_ageing.physics.model import PhysicsModel
+from p2d_ageing.physics.records import electrodes_of
 
 STANDING_HEALTHS = np.array([1.0, 0.88, 0.76, 0.64])  # at which a faded battery stands lower
 TURNS = 16  # no stretch takes more than one in so many parts of a span without a break
@@ -29,14 +32,18 @@ UNDELIVERED = 0.01  # of the energy, at which the battery no longer follows the 
 class LoggedLife:
     """Each quarter of a year has the swings and the standing that the log has in it."""
 
-    def __init__(self, usage: Usage, scenario: Scenario, cell: Cell) -> None:
+    def __init__(self, usage: Usage, scenario: Scenario, model: Model) -> None:
+        cell, full_ah = model.cell, full_ah_of(model)
         self.scenario, self.years = scenario, quarters(scenario)
         self._same_energy, self._origin = usage.same_energy, f"Log {usage.name}"
-        trace = trace_of(usage, scenario, cell)
+        trace = trace_of(usage, scenario, cell, full_ah)
         moments = Moments.of(trace)
         self.stretches = Stretches.of(trace, moments)
         self.summary = LogSummary.of(moments, self.stretches, trace.notes)
-        self._cycles = [_cycle(each, cell, usage.same_energy) for each in self.stretches.swings]
+        self._cycles = [
+            _cycle(each, cell, full_ah, usage.same_energy) for each in self.stretches.swings
+        ]
+        self._efc = [each.depth * full_ah / cell.capacity_ah for each in self.stretches.swings]
         self._stored = cache(self._storages)
 
     def in_use(self, soh: Array, late_days: Array | float = 0.0) -> Timetable:
@@ -47,8 +54,8 @@ class LoggedLife:
         swings, spans = self.stretches.swings, []
         lates = np.broadcast_to(late_days, len(self.years) - 1)
         for ages, health, late in zip(pairwise(self.years), self._healths(soh), lates, strict=True):
-            repeats, hours, _ = self.stretches.between(*np.multiply(ages, DAYS_PER_YEAR))
-            hours *= max(1 - 24 * late / (hours.sum() or 1), 0)
+            start, end = np.multiply(ages, DAYS_PER_YEAR)
+            repeats, hours, _ = self.stretches.between(start, end, late)
             cycling = [
                 (Period(cycle, n * swing.hours / 24, cycles=n, origin=self._origin), _level(swing))
                 for cycle, swing, n in zip(self._cycles, swings, repeats.tolist(), strict=True)
@@ -65,6 +72,10 @@ class LoggedLife:
             for days, health in zip(pairwise(years * DAYS_PER_YEAR), healths, strict=True)
         ]
         return _timetable(years, spans)
+
+    def asked_efc(self, years: float) -> float:
+        """What the log discharges from a new battery in its first years."""
+        return float(self.stretches.between(0, years * DAYS_PER_YEAR).repeats @ self._efc)
 
     def first_short_year(self, soh: Array) -> int | None:
         """The year, from 1, in which the cycles no longer fit in what is left of the battery."""
@@ -90,14 +101,23 @@ class LoggedLife:
             yield Period(storage, days, origin=self._origin), storage.soc
 
 
-def _cycle(swing: Swing, cell: Cell, same_energy: bool) -> Cycle:
+def full_ah_of(model: Model) -> float:
+    """What a new cell holds from empty to full. At equilibrium that is more than a check-up's."""
+    if not isinstance(model, PhysicsModel):
+        return model.cell.measured_ah
+    electrodes = electrodes_of(model.cell_model)
+    empty, full = electrodes.window(Health())
+    return float(f"{(empty - full) * electrodes.cathode_ah:.6g}")
+
+
+def _cycle(swing: Swing, cell: Cell, full_ah: float, same_energy: bool) -> Cycle:
     steps: list[Step] = []
     for start, end, per_hour, celsius in swing.legs:
-        rate = round(per_hour * cell.measured_ah / cell.capacity_ah, 4)
+        rate = round(per_hour * full_ah / cell.capacity_ah, 4)
         if end > start:
             steps.append(Charge(rate, end, cutoff_c=min(0.05, rate / 2), temperature_c=celsius))
         elif same_energy:  # an empty battery stops, which is no failure of the duty
-            ah = (start - end) * cell.measured_ah
+            ah = (start - end) * full_ah
             steps.append(Discharge(rate, to_v=cell.v_min, ah=ah, temperature_c=celsius))
         else:
             steps.append(Discharge(rate, end, temperature_c=celsius))

@@ -97,8 +97,8 @@ class Stretches:
         days = np.linspace(0, length / DAY * trace.stands_for, dates + 1)
         return cls(tuple(swings), tuple(_stands(moments, stand)), days, Amounts(repeats, *hours))
 
-    def between(self, start_days: float, end_days: float) -> Amounts:
-        """The log repeats. Its swings and its standing just fill the time."""
+    def between(self, start_days: float, end_days: float, late_days: float = 0.0) -> Amounts:
+        """The log repeats. Swings, which take `late_days` more, and standing fill the time."""
         laps, days = np.divmod([start_days, end_days], self.days[-1])
         dates = np.interp(days, self.days, np.arange(len(self.days)))
         before = np.minimum(dates.astype(int), len(self.days) - 2)
@@ -108,9 +108,10 @@ class Stretches:
             return np.asarray(np.maximum(np.diff(laps) * table[-1] + so_far[1] - so_far[0], 0))
 
         repeats, standing, whole = map(gained, self.running)
-        busy = float(repeats @ np.array([each.hours for each in self.swings]))
-        free = max(24 * (end_days - start_days) - busy, 0)
-        return Amounts(repeats, standing * free / (standing.sum() or 1), whole)
+        hours = 24 * (end_days - start_days)
+        busy = float(repeats @ np.array([each.hours for each in self.swings])) + 24 * late_days
+        standing *= max(hours - busy, 0) / (standing.sum() or 1)
+        return Amounts(repeats * hours / max(busy, hours), standing, whole)
 
 
 def _kinds(moments: Moments) -> Indices:

@@ -38,12 +38,13 @@ class Trace:
     stands_for: float = 1.0
 
 
-def trace_of(usage: Usage, scenario: Scenario, cell: Cell) -> Trace:
+def trace_of(usage: Usage, scenario: Scenario, cell: Cell, full_ah: float) -> Trace:
     notes: list[str] = []
     time_s = usage.time_s - usage.time_s[0]
     time_s = np.append(time_s, max(usage.seconds, time_s[-1] + 1e-3))
     if usage.soc is None:
-        soc = _integrated(usage, np.diff(time_s) / HOUR, scenario, cell, notes)
+        at_1c = np.diff(time_s) / HOUR * cell.capacity_ah / full_ah
+        soc = _integrated(usage, at_1c, scenario, cell, notes)
     else:
         soc = usage.soc
         notes += _on_sampling(soc, usage.name)
@@ -101,11 +102,11 @@ def _speeds(time_s: Array, soc: Array, name: str, notes: list[str]) -> Array:
 
 
 def _integrated(
-    usage: Usage, hours: Array, scenario: Scenario, cell: Cell, notes: list[str]
+    usage: Usage, at_1c: Array, scenario: Scenario, cell: Cell, notes: list[str]
 ) -> Array:
-    """The state of charge under a load."""
+    """The state of charge under a load, each of whose rows would move `at_1c` at that rate."""
     load, size = _load(usage, scenario, cell)
-    given = load * hours * cell.capacity_ah / cell.measured_ah
+    given = load * at_1c
     out, back = given.clip(min=0).sum(), -given.clip(max=0).sum()
     if max(out, back) > MOST_IMBALANCE * min(out, back):
         raise InputError(

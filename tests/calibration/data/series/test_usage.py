@@ -31,7 +31,7 @@ def read(tmp_path):
         (LOG.sample(frac=1, random_state=0), "rows were sorted"),
         (LOG[::-1], "reversed"),
         (pd.concat([LOG[:50], LOG[40:]]), "10 such row(s) were merged"),
-        (LOG.assign(temperature_c=293.15 + SOC), "taken as K"),
+        (LOG.drop(columns="temperature_c").assign(Temp=293.15 + SOC), "taken as K"),
     ],
 )
 def test_other_forms_give_the_same_log_with_a_note(read, frame, words):
@@ -51,7 +51,7 @@ def test_daylight_saving_is_undone(read, start, way, stride):
     assert f"goes {way} an hour" in notes
     assert np.diff(found.time_s) == pytest.approx(900 * stride)
     assert found.soc == pytest.approx(SOC[::stride])
-    assert found.time_s[0] == 86400 * (pd.Timestamp(start).dayofyear - 1)
+    assert found.time_s[0] == 86400 * (pd.Timestamp(start).day_of_year - 1)
 
 
 def test_the_whole_days_of_an_outage_are_left_out(read):

@@ -6,19 +6,19 @@ from hypothesis import strategies as st
 
 from calibration import example_usage
 from cell_params import InputError, load_cell
-from p2d_ageing import Conditioning, Cycle, Scenario, Usage
+from p2d_ageing import Conditioning, Cycle, Scenario, Usage, Warranty, law_model
 from p2d_ageing.lifetime.logged.counting import count
 from p2d_ageing.lifetime.logged.grouping import groups
 from p2d_ageing.lifetime.logged.life import LoggedLife
 
-CELL = load_cell("sony-lfp")
+LAW = law_model("sem1", load_cell("sony-lfp"))
 LEVELS = st.lists(st.integers(0, 20) | st.floats(0, 20, width=16), min_size=2, max_size=60)
 HOURS = np.arange(24.0)
 DAILY = np.interp(HOURS, [0, 8, 12, 18, 22], [0.2, 0.2, 0.8, 0.8, 0.2])
 
 
 def life_of(usage, **scenario):
-    return LoggedLife(usage, Scenario(usage=usage, **scenario), CELL)
+    return LoggedLife(usage, Scenario(usage=usage, **scenario), LAW)
 
 
 @given(LEVELS)
@@ -35,27 +35,30 @@ def test_cycles_are_the_rainflow_librarys_and_each_owns_twice_its_depth(levels):
 def test_a_small_cycle_inside_a_large_one_keeps_its_own_rates():
     hours = [0, 4, 4.1, 4.2, 8.2, 16.2, 24]
     usage = Usage(3600 * np.array(hours), soc=[0.9, 0.5, 0.7, 0.5, 0.1, 0.9, 0.9])
-    rates = {round(s.depth, 2): {leg.per_hour for leg in s.legs} for s in life_of(usage).stretches.swings}
+    rates = {
+        round(s.depth, 2): {leg.per_hour for leg in s.legs} for s in life_of(usage).stretches.swings
+    }
     assert rates == {0.2: {2.0}, 0.8: {0.1}}
 
 
 def test_distinct_clusters_are_found_and_not_cut_further():
     truth = np.arange(600) % 3
-    points = np.array([[0, 0], [5, 0], [5, 4]])[truth] + np.random.default_rng(0).normal(0, 0.05, (600, 2))
+    points = np.array([[0, 0], [5, 0], [5, 4]])[truth] + np.random.default_rng(0).normal(
+        0, 0.05, (600, 2)
+    )
     found = groups(points, np.ones(600), most=10, tolerance=0.2)
     assert len(set(zip(truth, found, strict=True))) == len(set(found)) == 3
 
 
 @given(LEVELS, st.sampled_from(["soc", "energy"]))
 def test_any_log_keeps_its_time_and_its_throughput(levels, follow):
-    soc = np.repeat(levels, 3) / 20
+    soc = np.repeat([*levels, levels[0]], 3) / 20
     usage = Usage(3600.0 * np.arange(len(soc)), soc=soc, follow=follow)
-    years = 2 * usage.seconds / 86400 / 365.25 * 20
-    life = life_of(usage, years=years)
+    life = life_of(usage, years=0.3, warranty=Warranty(years=0.3))
     moved = abs(soc - np.roll(soc, 1)).sum() / 2 / usage.seconds * 86400 * 365.25
     assert life.summary.cycles_per_year == pytest.approx(moved, rel=1e-6, abs=1e-2)
     timetable = life.in_use(np.linspace(1, 0.6, len(life.years)))
-    assert timetable.row_years[timetable.rows][-1] == pytest.approx(life.years[-1], rel=1e-3)
+    assert timetable.row_years[timetable.rows][-1] == pytest.approx(0.3)
     assert life.summary.kept["soc"].shift < 0.04
 
 
@@ -76,7 +79,9 @@ def test_seasons_of_use_stay_where_the_log_has_them():
     life = life_of(Usage(3600.0 * np.arange(8760), soc=soc), years=2)
     timetable = life.in_use(np.ones(len(life.years)))
     cycles = np.cumsum([0, *(each.cycles or 0 for each in timetable.duty.periods)])[timetable.rows]
-    assert np.interp([0.25, 0.75, 1.25], life.years, cycles) == pytest.approx([90, 90, 180], abs=0.1)
+    assert np.interp([0.25, 0.75, 1.25], life.years, cycles) == pytest.approx(
+        [90, 90, 180], abs=0.1
+    )
 
 
 def test_a_day_without_temperatures_lives_through_the_whole_climate():
@@ -101,7 +106,7 @@ def test_a_packs_current_is_the_same_as_the_state_of_charge_that_it_makes():
 def test_power_is_drawn_along_the_voltage_curve_from_a_full_battery():
     watts = 1000.0 * np.isin(HOURS, range(5)) - 500.0 * np.isin(HOURS, range(10, 20))
     usage, cell = Usage(3600 * HOURS, power_w=watts, pack_kwh=10), load_cell("lg-m50")
-    life = LoggedLife(usage, Scenario(usage=usage), cell)
+    life = LoggedLife(usage, Scenario(usage=usage), law_model("sem1", cell))
     (swing,) = life.stretches.swings
     # The upper half averages 3.97 V, and the whole 3.7 V.
     assert swing.depth == pytest.approx(0.5 * 5 / 4.88 * 3.7 / 3.97, rel=0.02)
@@ -118,7 +123,7 @@ def test_power_is_drawn_along_the_voltage_curve_from_a_full_battery():
         ({"soc": DAILY, "c_rate": DAILY}, "exactly one"),
         ({"soc": DAILY[1:]}, "at each of"),
         ({"soc": DAILY, "temperature_c": DAILY + 298}, "kelvin"),
-        ({"soc": DAILY, "follow": "power"}, "soc, energy"),
+        ({"soc": DAILY, "follow": "power"}, "energy, soc"),
     ],
 )
 def test_an_impossible_log_is_refused(stated, words):

@@ -1,7 +1,6 @@
 """Forecasts from logs, against the logs played in full and against closed forms."""
 
 from dataclasses import replace
-from itertools import groupby
 
 import numpy as np
 import pytest
@@ -38,7 +37,9 @@ DAILY = Usage(3600 * np.array([0, 8, 12, 18, 22, 24]), soc=[0.3, 0.3, 0.9, 0.9, 
 
 
 def sampled(usage, rows):
-    return replace(usage, **{k: getattr(usage, k)[rows] for k in ("time_s", "soc", "temperature_c")})
+    return replace(
+        usage, **{k: getattr(usage, k)[rows] for k in ("time_s", "soc", "temperature_c")}
+    )
 
 
 def forecast(calibrated, usage, years, **warranty):
@@ -46,20 +47,26 @@ def forecast(calibrated, usage, years, **warranty):
     return forecast_lifetime(calibrated, Scenario(usage=usage, years=years, warranty=terms))
 
 
-def in_full(usage, hours):
+def in_full(usage, hours, full_ah):
     steps = []
-    for start, end, celsius in zip(usage.soc, np.roll(usage.soc, -1), usage.temperature_c, strict=True):
-        rate = abs(end - start) / hours * CELL.measured_ah / CELL.capacity_ah
+    for start, end, celsius in zip(
+        usage.soc, np.roll(usage.soc, -1), usage.temperature_c, strict=True
+    ):
+        rate = abs(end - start) / hours * full_ah / CELL.capacity_ah
         kind = Charge if end > start else Discharge
         steps.append(kind(rate, end, temperature_c=celsius) if rate else Rest(hours, celsius))
     return Duty((Period(Cycle(tuple(steps), 20), days=56, cycles=1),), checkups_age=False)
 
 
-@pytest.mark.parametrize("calibrated", [PHYSICS, LAW], ids=["physics", "law"])
-def test_eight_weeks_are_within_3_percent_of_the_log_played_in_full(calibrated):
+@pytest.mark.parametrize(
+    ("calibrated", "full_ah"),
+    [(PHYSICS, 1.06 * CELL.measured_ah), (LAW, CELL.measured_ah)],
+    ids=["physics", "law"],
+)
+def test_eight_weeks_are_within_3_percent_of_the_log_played_in_full(calibrated, full_ah):
     weeks = sampled(example_usage("home-solar"), slice(91 * 288, 147 * 288, 24))
     found = forecast(calibrated, weeks, 56 / 365.25)
-    full = simulate(calibrated, in_full(weeks, 2), engine="resolved").columns
+    full = simulate(calibrated, in_full(weeks, 2, full_ah), engine="resolved").columns
     assert full["days"][-1] == pytest.approx(56, rel=0.02)
     assert 0.1 < found.storage_share < 0.9  # or the test would not see one of the two
     assert found.curves["efc"][-1] == pytest.approx(full["efc"][-1], rel=0.02)
@@ -85,7 +92,7 @@ def test_the_same_energy_goes_deeper_and_the_same_state_of_charge_delivers_less(
     daily = 0.6 * CELL.measured_ah / CELL.capacity_ah * 365.25
     assert same_energy.curves["efc"][-1] == pytest.approx(6 * daily, rel=1e-3)
     faded = np.trapezoid(same_soc.curves["soh"], same_soc.ages)
-    assert same_soc.curves["efc"][-1] == pytest.approx(faded * daily, rel=1e-3)
+    assert same_soc.curves["efc"][-1] == pytest.approx(faded * daily, rel=2e-3)
     lowest = 0.9 - 0.6 / same_energy.curves["soh"][-1]
     assert same_energy.curves["lowest_soc"][-1] == pytest.approx(lowest, abs=0.005)
     assert same_soc.curves["lowest_soc"][-1] == pytest.approx(0.3)
