@@ -94,7 +94,9 @@ class ScenarioReader:
                 for each in day
             )
 
-        stated: dict[str, Any] = {"name": path.stem} | sections.stated("version", "climate", "layout")
+        stated: dict[str, Any] = {"name": path.stem} | sections.stated(
+            "version", "climate", "layout"
+        )
         if sections.climate is not None:
             stated["temperature_c"] = self.climate(path.parent / sections.climate)
         car = sections.vehicle
