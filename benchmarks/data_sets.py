@@ -11,12 +11,20 @@ CREDITS = {
     "kuzhiyil-m50-calendar": "Kuzhiyil et al., Applied Energy 382 (2025), MIT licence",
     "kirkaldy-m50t": "Kirkaldy et al., J. Power Sources 603 (2024) 234185, CC BY 4.0",
     "kit-hg2": "Luh and Blank, Sci. Data 11 (2024) 1004, CC BY 4.0",
+    "isu-nmc": "Li, Zhou, Thelen, Howey and Hu, ISU-ILCC data set, MIT licence and CC0",
+    "stroebl-50e": "Stroebl et al., Sci. Data 11 (2024), as processed by Li et al., MIT licence",
 }
+CELLS = {
+    "isu-nmc": ("Mohtat2020", {"capacity_ah": 0.25, "v_min": 3.0, "v_max": 4.2}),
+    "samsung-50e": ("lg-m50", {"capacity_ah": 4.9}),
+}
+"""Those without a preset: the cell that each borrows, and how it is resized."""
 
 
 def measured(folder: Path, cell: str, *names: str) -> Study:
     tables = [folder / name / "checkups.csv" for name in names]
-    return Study(read_checkups(*tables), load_cell(cell), " with ".join(names))
+    base, changes = CELLS.get(cell, (cell, {}))
+    return Study(read_checkups(*tables), load_cell(base, **changes), " with ".join(names))
 
 
 def stored(study: Study) -> Study:

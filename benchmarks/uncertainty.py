@@ -91,9 +91,9 @@ def synthetic(model: str, errors: Errors, seed: int) -> tuple[Study, np.ndarray,
 def forecast(study: Study, fitted: np.ndarray, seed: int) -> tuple[Fit, pd.DataFrame, float]:
     """The fit, its prediction of the other rows, and the time for uncertainty over the rest."""
     known, start = study.select(fitted), time.process_time()
-    fit = best_fit(known, seed)[0]
-    prediction, middle = predict(fit, known), time.process_time()
-    fit = assess(known, fit, prediction)[0]
+    fit, solution = best_fit(known, seed)
+    middle = time.process_time()
+    fit = assess(known, fit, solution.objective.parts[0])
     ratio = (time.process_time() - middle) / (middle - start)
     found = predict(fit, study)
     rows = study.checkups.frame.assign(predicted=found.soh, low=found.low, high=found.high)

@@ -52,6 +52,10 @@ class Simulator(Refinable, Protocol):
         """Simulate all duties for all candidates at once. Never raises for a bad candidate."""
         ...
 
+    def refine_to(self, values: Mapping[str, float], points: float) -> Accuracy:
+        """A cheaper `refine`, if there is one, for a search that can bear this much error."""
+        return self.refine(values)
+
     def sketch(self, population: Population) -> Columns:
         """A cheaper `run`, if there is one: good only for differences between candidates."""
         return self.run(population)

@@ -17,6 +17,9 @@ INTERNAL = {
     *("after_a_year", "after_1000_efc", "closed_form", "ageing_checkups", "temperature_of"),
     *(
         "mechanism_types",
+        "averaged",
+        "scattered_values",
+        "tested_lives",
         "prepare",
         "cell_model",
         "draw",

@@ -38,9 +38,9 @@ def test_a_fit_opens_whole_and_predicts_as_it_did(tmp_path, name, last):
 
 
 def test_a_fit_from_a_newer_release_says_so(tmp_path):
-    newer = json.loads((STORED / "fit-v1.json").read_text()) | {"version": 2}
+    newer = json.loads((STORED / "fit-v1.json").read_text()) | {"version": 99}
     (tmp_path / "fit.json").write_text(json.dumps(newer))
-    with pytest.raises(InputError, match=r"version 2.*Upgrade"):
+    with pytest.raises(InputError, match=r"version 99.*Upgrade"):
         load_fit(tmp_path)
 
 

@@ -52,7 +52,7 @@ def identify(fit: Fit, data: Data) -> Identifiability:
     """Which parameters are determined by `data`, the data that the fit was made on."""
     seen, uncertainty = observe(fit, data)
     profiler = _Profiler(seen)
-    sensitivity = 100 * NUDGE * np.sqrt(np.mean(seen.jacobian[seen.targets[0].span] ** 2, axis=0))
+    sensitivity = 100 * NUDGE * np.sqrt(np.mean(seen.jacobian[seen.spans[0]] ** 2, axis=0))
     rows, curves = [], []
     for number, sides in profiler.profiles().items():
         each = seen.parameters[number]

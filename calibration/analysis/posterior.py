@@ -50,7 +50,7 @@ class LogPosterior:
 
     def __init__(self, seen: Observations, models: list[ErrorModel]) -> None:
         self._seen = seen
-        spans = zip(models, (target.span for target in seen.targets), strict=True)
+        spans = zip(models, seen.spans, strict=True)
         self._turn = np.concatenate([m.crossover(seen.fitted[s], seen.age[s]) for m, s in spans])
         self._measured = np.arcsinh(seen.measured / self._turn)
         self._weights = seen.weights * np.hypot(self._turn, seen.fitted)
@@ -165,11 +165,10 @@ def _warnings(convergence: Convergence) -> list[str]:
 
 def _strays(seen: Observations, fit: Fit) -> list[str]:
     """With few data and much misfit, the prior can draw the samples away from the check-ups."""
-    soh, design = seen.targets[0], seen.design
-    rows = design.rows[soh.rows], design.reference_rows[soh.rows]
-    low, high = intervals(fit, seen.simulator, design.duties, 1 - seen.fitted[soh.span], rows)
-    measured = 1 - seen.measured[soh.span]
-    inside = ((low <= measured) & (measured <= high))[seen.alive[soh.span]]
+    design, (rows, measured, *_) = seen.part.design, seen.part.targets["soh"]
+    ends = intervals(fit, fit.prepare(design.duties), design.duties, design.references)
+    low, high = (design.at(each)[rows] for each in ends)
+    inside = ((low <= measured) & (measured <= high))[seen.alive[seen.spans[0]]]
     if inside.sum() >= _LEAST_HELD * inside.size:
         return []
     return [

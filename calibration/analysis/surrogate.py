@@ -203,7 +203,7 @@ def _duty(fit: Fit, test: dict, years: float) -> Duty:
 def _simulated(
     fit: Fit, tests: pd.DataFrame, duties: list[Duty], years: float
 ) -> tuple[pd.DataFrame, list[str]]:
-    simulator = fit.model.prepare(duties)
+    simulator = fit.prepare(duties)
     warnings = list(converge(simulator, fit.values).warnings)
     if fit.tested is not None:
         warnings += fit.tested.warnings(duties)

@@ -61,7 +61,7 @@ def activity_from(
     if "soc" in columns and (profile or columns.keys() - {"soc", "temperature_c"}):
         raise InputError("--soc is for storage. For cycling give --soc-min and --soc-max.")
     profiles = {profile: read_profile(Path(profile))} if FILE_NAME.search(profile) else {}
-    conditions = Conditions(**{"temperature_c": 25.0} | columns, profile=profile)
+    conditions = Conditions(25.0, profile=profile)._replace(**columns)
     return activity_of(conditions, cycled, profiles, cell, protocols, _missing_flag)
 
 

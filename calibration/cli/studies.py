@@ -43,6 +43,12 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stages", type=names, metavar="A,B", help="of storage, cycling and joint (default: all)")
     add("--loss", choices=("squared", "robust"), help="robust lets outliers count less")
     add("--self-heating", action="store_true", default=None, help="let the cell warm itself")
+    add(
+        "--physics-only",
+        action="store_true",
+        default=None,
+        help="learn no correction to the pace of ageing",
+    )
     add("--generations", type=int, metavar="N", help="of the evolutionary search in each stage")
     add("--seed", type=int, default=0, metavar="N", help="of the search (default: 0)")
     add_reading_arguments(parser)
@@ -57,6 +63,6 @@ def study_from(arguments: argparse.Namespace) -> Study:
     study = as_study(data, cell=arguments.cell, options=reading_options(arguments), ratings=ratings)
     if arguments.data:
         print_notes(study.checkups.notes)
-    flags = ("model", "mechanisms", "stages", "loss", "self_heating", "generations")
+    flags = ("model", "mechanisms", "stages", "loss", "self_heating", "generations", "physics_only")
     settings = stated(arguments, flags)
     return dataclasses.replace(study, **settings)

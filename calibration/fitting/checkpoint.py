@@ -18,19 +18,13 @@ from numpy.typing import ArrayLike
 
 from calibration.study.study import Study
 from cell_params.errors import InputError
+from p2d_ageing.equilibrium import cell_key
 from p2d_ageing.model import Array
 from p2d_ageing.runtime import cache
 from p2d_ageing.runtime.files import write_atomically
 
 FORMAT = "p2d-ageing checkpoint"
 VERSION = 1
-_CODE = (
-    "cell_params/*.py",
-    "p2d_ageing/**/*.py",
-    "calibration/analysis/*.py",
-    "calibration/data/*.py",
-    "calibration/fitting/*.py",
-)
 
 
 @dataclasses.dataclass
@@ -90,7 +84,8 @@ def checkpointed(path: Path, study: Study, seed: int, resume: bool) -> Iterator[
 
     A finished search is kept in the cache, so the very same calibration is not searched twice.
     """
-    code = [cache.code_digest(*_CODE), *map(version, ("nevergrad", "cma", "numpy", "scipy"))]
+    code = [cache.code_digest(*(f"{package}/**/*.py" for package in cache.PACKAGES))]
+    code += map(version, ("nevergrad", "cma", "numpy", "scipy", "scikit-learn"))
     task, code_digest = _digest(study, seed), cache.key(str(code))
     header = {"format": FORMAT, "version": VERSION, "task": task, "code": code_digest}
     finished = cache.key("search", task, code_digest)
@@ -112,7 +107,7 @@ def _digest(study: Study, seed: int) -> str:
         for each in dataclasses.fields(study)
         if each.name != "checkups"
     }
-    data = [study.checkups.digest, study.checkups.frame.reference.tolist()]
+    data = [study.checkups.digest, study.checkups.frame.reference.tolist(), cell_key(study.cell)]
     text = json.dumps([seed, data, settings], default=dataclasses.asdict, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from calibration.study.study import TARGET_WEIGHTS, Study
 from cell_params.cell import Cell
@@ -19,9 +20,11 @@ from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 _TEMPERATURE_SPAN = 5.0  # K
 _SOC_SPAN = 0.15
+_SHALLOW = 0.5
 _RATE_SPAN = 1.3  # a ratio
 _COURSE = (3, 12)  # check-ups after day 0: of one cell, and in all
 _OXIDISING_VOLTAGE = 3.9
+_KNEE_LOSS, _KNEE_SPEED = 0.05, 2.0  # so much is lost this many times as fast as it once was
 
 
 @dataclass(frozen=True)
@@ -81,6 +84,12 @@ def evidence(study: Study) -> Evidence:
             len(cycles) > 1 and (bool(cold) or max(charges) > _RATE_SPAN * min(charges)),
             "no cell is charged colder or faster than the others",
         ),
+        "knee": (_speeds_up(measured), "no cell's fade speeds up"),
+        "shallow": (
+            any(windows[each][1] - windows[each][0] < _SHALLOW for each in cycles),
+            "no cell is cycled in a narrow window",
+        ),
+        "flat_voltage": (study.cell.v_max <= _OXIDISING_VOLTAGE, "the cell's voltage is not flat"),
         "high_voltage": (study.cell.v_max > _OXIDISING_VOLTAGE, "the cell's voltage is too low"),
         "silicon": (study.cell.silicon, "the anode has no silicon"),
     } | {
@@ -106,6 +115,19 @@ def choose_mechanisms(found: Evidence) -> tuple[tuple[str, ...], dict[str, str]]
     }
     chosen = tuple(name for name, reason in reasons.items() if reason is None)
     return chosen, {name: reason for name, reason in reasons.items() if reason is not None}
+
+
+def _speeds_up(measured: pd.DataFrame) -> bool:
+    """Whether any cell, over its last few points of loss, faded much faster than just before."""
+    for _, life in measured.groupby(["condition", "cell"], sort=False):
+        clock = life.days if life.days.notna().all() else life.efc
+        order = np.argsort(clock.to_numpy())
+        loss = np.maximum.accumulate(np.append(0, 1 - life.soh.to_numpy()[order]))
+        levels = np.arange(0, loss[-1], _KNEE_LOSS)
+        needed = np.diff(np.interp(levels, loss, np.append(0, clock.to_numpy()[order])))
+        if (needed < np.maximum.accumulate(needed) / _KNEE_SPEED).any():
+            return True
+    return False
 
 
 def _span(values: Iterable[float]) -> float:

@@ -44,12 +44,31 @@ class StageLog:
     polish: tuple[float, ...] = field(repr=False)
 
 
+@dataclass(frozen=True)
+class Life:
+    """A condition's age at a level of SOH, as the median over its cells, in days or EFC.
+
+    `low` to `high` is a 90 % interval for one cell. An age is NaN where the tests did not get to
+    the level, or where the model does not within twenty times their length.
+    """
+
+    condition: str
+    soh: float
+    unit: str
+    measured: float
+    predicted: float
+    low: float
+    high: float
+    physics_only: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Fit(CalibratedModel):
     """A calibrated model, with how it came about. It works without its data.
 
     `errors` are fitted errors, never predicted ones: over "all" check-ups, those at SOH 0.8 and
-    "above", and those "below". `bounds` has an entry for each parameter that was fitted.
+    "above", and those "below". With a learned correction, `physics_errors` are the same without it.
+    `bounds` has an entry for each parameter that was fitted.
     `findings` say in plain words what the data do and do not determine.
     """
 
@@ -59,8 +78,11 @@ class Fit(CalibratedModel):
     protocols: Protocols = field(default_factory=Protocols, repr=False)
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict, repr=False)
     stages: tuple[StageLog, ...] = field(default=(), repr=False)
-    left_out: Mapping[str, str] = field(default_factory=dict, repr=False)  # mechanisms, and why
+    chosen: Mapping[str, str] = field(default_factory=dict, repr=False)  # mechanisms, and why
+    left_out: Mapping[str, str] = field(default_factory=dict, repr=False)
     errors: Mapping[str, Errors] = field(default_factory=dict)
+    physics_errors: Mapping[str, Errors] = field(default_factory=dict, repr=False)
+    tested_lives: tuple[Life, ...] = field(default=(), repr=False)
     condition_errors: Mapping[str, Errors] = field(default_factory=dict, repr=False)
     target_errors: Mapping[str, Errors] = field(default_factory=dict, repr=False)
     engine_error_points: float = 0.0
@@ -81,6 +103,11 @@ class Fit(CalibratedModel):
                 if not _AT_BOUND < position < 1 - _AT_BOUND:
                     found[each.name] = "lower" if position < 0.5 else "upper"
         return found
+
+    def lives(self) -> pd.DataFrame:
+        """Each tested condition's life to 80 and 70 % SOH, measured and fitted. See `Life`."""
+        columns = [each.name for each in dataclasses.fields(Life)]
+        return pd.DataFrame(map(dataclasses.astuple, self.tested_lives), columns=columns)
 
     def to_frame(self) -> pd.DataFrame:
         """The parameters. One that was not fitted is borrowed, and `note` says whence and why.

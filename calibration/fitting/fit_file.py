@@ -16,7 +16,13 @@ from p2d_ageing.physics.model import PhysicsModel
 from p2d_ageing.runtime.files import write_atomically
 
 FORMAT = "p2d-ageing fit"
-VERSION = 1
+VERSION = 2
+_SINCE_VERSION_2: dict[str, Any] = {
+    "timing": None,
+    "chosen": {},
+    "physics_errors": {},
+    "tested_lives": [],
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,10 +78,12 @@ def parse_fit(data: bytes, name: str) -> Fit:
     if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
         raise InputError(f"{name} is not a fit. Give the fit.json that `calibrate` wrote.")
     version = content.pop("version", None)
-    if version != VERSION:
+    if version == 1:
+        content = _SINCE_VERSION_2 | content
+    elif version != VERSION:
         newer = isinstance(version, int) and version > VERSION
         raise InputError(
-            f"{name} has format version {version}, and this release reads version {VERSION}. "
+            f"{name} has format version {version}, and this release reads up to {VERSION}. "
             + ("Upgrade p2d-ageing to open it." if newer else "The file is damaged.")
         )
     try:

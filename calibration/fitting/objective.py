@@ -3,57 +3,109 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from calibration.fitting.distance import Distance
+from calibration.fitting.outline import outline
 from calibration.study.study import TARGET_WEIGHTS, Study
 from cell_params.parameters import Parameter
-from p2d_ageing.model import Accuracy, Array, Columns, Mask, Model, Population
+from p2d_ageing.model import Array, Columns, Indices, Mask, Model, Population
+from p2d_ageing.physics.model import PhysicsModel
 
 END_OF_LIFE = 0.8
 PRIOR_WIDTH = 0.2  # of a parameter's range, about its default
 _FAILED = 300.0  # points: worse than any simulation that finishes
-_KNEE_SCATTER = 0.02  # how quickly weight falls below END_OF_LIFE
+_MOST_WORTH = 2.5  # of a cycled condition, in independent measurements
+_MOST_EMPHASIS = 2.5
+_RUINED_SOH = 0.6
 _ROBUST_FROM = 1.0  # points
 _LEAST_SCATTER = 0.005  # points
+_ENGINE_SHARE = 0.3  # of the misfit: an engine error this large adds 4 % to it
 _STEP = 1e-6  # of finite differences
+
+
+class Target(NamedTuple):
+    """The measurements of one quantity: their rows, weights, and the amount that is 100 points."""
+
+    rows: Indices
+    measured: Array
+    unit: Array
+    weights: Array
 
 
 class Part:
     """Some cells of a study, with a simulator of their own."""
 
     def __init__(self, study: Study, model: Model) -> None:
-        self.study, self.design = study, study.design
+        frame, weights = study.checkups.frame, row_weights(study)
+        self.study, self.design = study, outline(study)
         self.simulator = model.prepare(self.design.duties)
-        frame = study.checkups.frame
-        weights = row_weights(study)
         self.size = float(weights[frame.soh.notna()].sum())
-        self._targets = {}
+        self.targets: dict[str, Target] = {}
         for name, importance in (TARGET_WEIGHTS | dict(study.target_weights)).items():
-            measured, unit = compared(frame, name, self.design.aged)
-            used = np.isfinite(measured) & (weights > 0)
-            if importance > 0 and used.any():
-                scale = importance * np.sqrt(weights[used])
-                self._targets[name] = (used, measured[used], 100 / unit[used], scale)
+            measured, unit = compared(frame, name, study.design.aged)
+            rows = np.flatnonzero(np.isfinite(measured / unit) & (weights > 0))
+            # A semi-empirical law has only SOH.
+            if name == "soh" or (importance > 0 and len(rows) and isinstance(model, PhysicsModel)):
+                scale = importance * np.sqrt(weights[rows])
+                self.targets[name] = Target(rows, measured[rows], unit[rows], scale)
+        self.weights = np.concatenate([target.weights for target in self.targets.values()])
+        soh = self.targets["soh"]
+        self._cycled = study.design.cycled[soh.rows]
+        self._distance = Distance(self.design, soh.rows[self._cycled], soh.measured[self._cycled])
+
+    @cached_property
+    def rows(self) -> Indices:
+        """Of the table, for each measurement."""
+        return np.concatenate([target.rows for target in self.targets.values()])
+
+    def balance(self, values: Mapping[str, float]) -> None:
+        """Weigh storage by how much closer than cycling these values fit it.
+
+        Otherwise its fine detail would be given up for a little of the misfit in cycling.
+        """
+        soh, cycled = self.targets["soh"], self._cycled
+        if cycled.all() or not cycled.any():
+            return
+        squares = (self.residuals(self.simulator.run(values))[0] / self.weights)[: len(cycled)] ** 2
+        cycling, storage = (
+            np.average(squares[rows], weights=soh.weights[rows] ** 2) + _LEAST_SCATTER**2
+            for rows in (cycled, ~cycled)
+        )
+        emphasis = np.clip(np.sqrt(cycling / storage), 1, _MOST_EMPHASIS)
+        self.weights[: len(cycled)] = soh.weights * np.where(cycled, 1, emphasis)
 
     def soh(self, population: Population) -> Array:
         """(candidates, this part's rows)."""
         return self.design.soh(self.simulator.run(population))
 
-    def residuals(self, columns: Columns) -> Array:
-        """Weighted errors in points: (candidates, measurements)."""
+    def errors(self, columns: Columns) -> tuple[Array, Array]:
+        """The model less the measurements, where 0.01 is a point: (candidates, measurements).
+
+        With them, the share of each error that is its distance from the model's curve.
+        """
         found = []
-        for name, (used, measured, points, scale) in self._targets.items():
-            if name in columns:  # a semi-empirical law has only SOH
-                design = self.design
-                predicted = design.soh(columns) if name == "soh" else design.change(columns, name)
-                errors = (predicted[:, used] - measured) * points
-                finished, errors = np.isfinite(errors), np.clip(errors, -_FAILED, _FAILED)
-                if self.study.loss == "robust":  # which forgives outliers, but not failures
-                    errors = errors * np.sqrt(2 / (1 + np.hypot(1, errors / _ROBUST_FROM)))
-                found.append(np.where(finished, errors, _FAILED) * scale)
-        return np.hstack(found) if found else np.empty((len(columns["soh"]), 0))
+        for name, (rows, measured, unit, _) in self.targets.items():
+            design = self.design
+            predicted = design.soh(columns) if name == "soh" else design.change(columns, name)
+            found.append((predicted[:, rows] - measured) / unit)
+        errors = np.hstack(found)
+        shares, cycled = np.ones_like(errors), np.flatnonzero(self._cycled)
+        if len(cycled):
+            shares[:, cycled] = self._distance.shortening(columns, errors[:, cycled])
+        return errors, shares
+
+    def residuals(self, columns: Columns) -> Array:
+        """Weighted distances in points: (candidates, measurements)."""
+        distances = 100 * np.multiply(*self.errors(columns))
+        finished, distances = np.isfinite(distances), np.clip(distances, -_FAILED, _FAILED)
+        if self.study.loss == "robust":  # which forgives outliers, but not failures
+            distances = distances * np.sqrt(2 / (1 + np.hypot(1, distances / _ROBUST_FROM)))
+        return np.asarray(np.where(finished, distances, _FAILED) * self.weights)
 
 
 def finite_differences(
@@ -71,14 +123,16 @@ def row_weights(study: Study) -> Array:
     """Of each row's squared error.
 
     The check-ups of a condition, replicates included, share much of their error, so n of them
-    count as the root of n. Below the end of life, cells knee at scattered times and count less.
+    count as the root of n; in cycling, where most misfit is one error of pace, as no more than a
+    few. Far past the end of life the model no longer describes the cell, and they count less.
     """
     frame = study.checkups.frame
     counted = frame.soh.notna() & study.design.aged
     count = counted.groupby(frame.condition).transform("sum").clip(lower=1)
     stated = frame.condition.map(lambda name: study.condition_weights.get(name, 1.0))
-    beyond = (END_OF_LIFE - frame.soh).clip(lower=0).fillna(0) / _KNEE_SCATTER
-    return np.asarray(study.design.aged * stated / np.sqrt(count) / (1 + beyond**2), dtype=float)
+    beyond = (_RUINED_SOH - frame.soh).clip(lower=0).fillna(0) / 0.05
+    worth = np.where(study.design.cycled, np.minimum(np.sqrt(count), _MOST_WORTH), np.sqrt(count))
+    return np.asarray(study.design.aged * stated * worth / count / (1 + beyond**2), dtype=float)
 
 
 def compared(frame: pd.DataFrame, target: str, aged: Mask) -> tuple[Array, Array]:
@@ -108,6 +162,12 @@ class Objective:
         return max(sum(part.size for part in self.parts), 1.0)
 
     @cached_property
+    def conditions(self) -> NDArray[np.str_]:
+        """Of each residual."""
+        names = (part.study.checkups.frame.condition.iloc[part.rows] for part in self.parts)
+        return np.concatenate([each.to_numpy(str) for each in names])
+
+    @cached_property
     def centre(self) -> Array:
         return self.position({each.name: each.default for each in self.free})
 
@@ -126,14 +186,15 @@ class Objective:
         population = self.population(positions)
         return np.hstack([part.residuals(part.simulator.run(population)) for part in self.parts])
 
+    def sketched(self, population: Population) -> Array:
+        """Cheaper residuals, which are good for differences between candidates."""
+        return np.hstack([part.residuals(part.simulator.sketch(population)) for part in self.parts])
+
     def jacobians(self, positions: Array) -> Array:
         """Of the residuals: (positions, residuals, parameters)."""
-
-        def sketched(moved: Array) -> Array:
-            population = self.population(moved)
-            return np.hstack([p.residuals(p.simulator.sketch(population)) for p in self.parts])
-
-        return finite_differences(sketched, positions, _STEP)[1]
+        return finite_differences(lambda at: self.sketched(self.population(at)), positions, _STEP)[
+            1
+        ]
 
     def pull(self, positions: Array) -> Array:
         """The prior's residuals, in standard deviations."""
@@ -147,10 +208,8 @@ class Objective:
         prior = 0.5 * (self.pull(positions) ** 2).sum(axis=-1)
         return np.asarray(self.size * np.log(self.scatter(residuals)) + prior)
 
-    def refine(self, values: Mapping[str, float]) -> Accuracy:
-        each = [part.simulator.refine(values) for part in self.parts]
-        return Accuracy(
-            max(accuracy.error_points for accuracy in each),
-            any(accuracy.refined for accuracy in each),
-            tuple(dict.fromkeys(warning for accuracy in each for warning in accuracy.warnings)),
-        )
+    def refine(self, position: Array) -> bool:
+        """Make the simulators accurate beside the misfit here. Gives whether that moved them."""
+        points = _ENGINE_SHARE * float(self.scatter(self.residuals(position[None]))[0])
+        values = self.values_at(position)
+        return any([part.simulator.refine_to(values, points).refined for part in self.parts])  # noqa: C419

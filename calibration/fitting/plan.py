@@ -36,6 +36,7 @@ class Plan:
     data: Study
     stages: tuple[Stage, ...]
     left_out: Mapping[str, str]  # mechanisms, with reasons
+    optional: tuple[str, ...] = ()  # mechanisms that are dropped if the fit does not need them
 
 
 def plan(study: Study) -> Plan:
@@ -61,11 +62,12 @@ def plan(study: Study) -> Plan:
         if (counted & rows).any()
     }
     stages = _stages(study, model, parameters, data, everything)
-    return Plan(model, parameters, everything, stages, left_out if _is_physics(model) else {})
-
-
-def _is_physics(model: Model) -> bool:
-    return isinstance(model, PhysicsModel)
+    if not isinstance(model, PhysicsModel):
+        return Plan(model, parameters, everything, stages, {})
+    stated = {name.partition(".")[0] for name in study.parameters}
+    unasked = study.mechanisms is None and stages[-1].name == "joint"
+    optional = (m.name for m in model.mechanism_types if m.strengths and m.name not in stated)
+    return Plan(model, parameters, everything, stages, left_out, tuple(optional) if unasked else ())
 
 
 def _measured(study: Study, counted: Mask) -> Study:
@@ -107,7 +109,11 @@ def _stages(
             for name, owner in owners.items()
             if owner.driven_by == "time" or owner.shows_in_checkups
         )
-        under_load = tuple(name for name, owner in owners.items() if owner.driven_by == "current")
+        under_load = tuple(
+            name
+            for name, owner in owners.items()
+            if owner.driven_by == "current" or owner.knees or "cycling" in parameters[name].needs
+        )
     scopes = {
         "storage": (at_rest, data.get("storage")),
         "cycling": (under_load, data.get("cycling")),

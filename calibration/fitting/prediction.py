@@ -13,8 +13,8 @@ from calibration.study.design import Design, describes_activity, design
 from calibration.study.protocols import Protocols
 from calibration.study.sources import as_study
 from calibration.study.study import Study
-from p2d_ageing.calibrated.catalogue import on_engine
 from p2d_ageing.calibrated.simulation import converge, intervals
+from p2d_ageing.calibrated.timing import UNCORRECTED
 from p2d_ageing.model import Array, Columns, Simulator
 
 
@@ -23,6 +23,7 @@ class Prediction:
     """`soh` has an entry for each row of `checkups`; it is NaN where a simulation failed.
 
     `low` and `high` are a 90 % interval for a new measurement, if the fit has an uncertainty.
+    `physics_soh` is without the learned correction, if it has one.
     """
 
     checkups: Checkups = field(repr=False)
@@ -34,14 +35,20 @@ class Prediction:
     results: Columns = field(repr=False)
     low: Array | None = field(default=None, repr=False)
     high: Array | None = field(default=None, repr=False)
+    physics_soh: Array | None = field(default=None, repr=False)
 
     def column(self, name: str) -> Array:
         """Any of the simulator's results, for each row of the table."""
-        return self.results[name][0, self.design.rows]
+        return self.design.at(self.results[name][0])
 
     def to_frame(self) -> pd.DataFrame:
-        """The input rows in order, with `soh_predicted`, `soh_low` and `soh_high`."""
-        ours = {"soh_predicted": self.soh, "soh_low": self.low, "soh_high": self.high}
+        """The input rows, with `soh_predicted`, `soh_low`, `soh_high` and `soh_physics`."""
+        ours = {
+            "soh_predicted": self.soh,
+            "soh_low": self.low,
+            "soh_high": self.high,
+            "soh_physics": self.physics_soh,
+        }
         added = {name: values for name, values in ours.items() if values is not None}
         return self.checkups.original.drop(columns=list(ours), errors="ignore").assign(**added)
 
@@ -56,7 +63,7 @@ def predict(
     """
     study = as_study(data, cell=fit.model.cell, measured=False)
     planned = design(study.checkups, fit.model.cell, protocols_under(fit, study))
-    simulator = on_engine(fit.model, engine).prepare(planned.duties)
+    simulator = fit.prepare(planned.duties, engine)
     accuracy = converge(simulator, fit.values)
     results = simulator.run(fit.values)
     soh, warnings = planned.soh(results)[0], accuracy.warnings
@@ -65,6 +72,9 @@ def predict(
     prediction = Prediction(
         study.checkups, soh, accuracy.error_points, warnings, planned, simulator, results
     )
+    if fit.corrected:
+        physics = planned.soh(simulator.run({**fit.values, UNCORRECTED: 1.0}))[0]
+        prediction = dataclasses.replace(prediction, physics_soh=physics)
     return with_intervals(prediction, fit)
 
 
@@ -83,12 +93,8 @@ def with_intervals(prediction: Prediction, fit: Fit) -> Prediction:
     if fit.uncertainty is None:
         return prediction
     planned = prediction.design
-    low, high = intervals(
-        fit,
-        prediction.simulator,
-        planned.duties,
-        prediction.soh,
-        (planned.rows, planned.reference_rows),
+    low, high = map(
+        planned.at, intervals(fit, prediction.simulator, planned.duties, planned.references)
     )
     outside = fit.uncertainty.tested.warnings(planned.duties, prediction.results)
     return dataclasses.replace(

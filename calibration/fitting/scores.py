@@ -5,25 +5,29 @@ import numpy as np
 from calibration.fitting.fit import Errors
 from calibration.fitting.objective import END_OF_LIFE, compared
 from calibration.fitting.prediction import Prediction
-from p2d_ageing.model import Mask
+from p2d_ageing.model import Array, Mask
 
 
-def _errors(prediction: Prediction, groups: dict[str, Mask]) -> dict[str, Errors]:
+def _errors(prediction: Prediction, soh: Array, groups: dict[str, Mask]) -> dict[str, Errors]:
     measured = np.where(prediction.design.aged, prediction.checkups.frame.soh, np.nan)
-    found = {name: Errors.of(prediction.soh[rows], measured[rows]) for name, rows in groups.items()}
+    found = {name: Errors.of(soh[rows], measured[rows]) for name, rows in groups.items()}
     return {name: errors for name, errors in found.items() if errors.count}
 
 
-def overall_errors(prediction: Prediction) -> dict[str, Errors]:
+def overall_errors(prediction: Prediction, predicted: Array | None) -> dict[str, Errors]:
+    if predicted is None:
+        return {}
     soh = prediction.checkups.frame.soh.to_numpy()
     groups = {"all": np.isfinite(soh), "above": soh >= END_OF_LIFE, "below": soh < END_OF_LIFE}
-    return _errors(prediction, groups)
+    return _errors(prediction, predicted, groups)
 
 
 def condition_errors(prediction: Prediction) -> dict[str, Errors]:
     conditions = prediction.checkups.frame.condition
     return _errors(
-        prediction, {name: (conditions == name).to_numpy() for name in conditions.unique()}
+        prediction,
+        prediction.soh,
+        {name: (conditions == name).to_numpy() for name in conditions.unique()},
     )
 
 

@@ -1,6 +1,7 @@
 """Finding the best position in the unit cube: evolution to find the valley, then a polish."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -9,17 +10,21 @@ from scipy.optimize import lsq_linear
 
 from calibration.fitting.checkpoint import recall
 from calibration.fitting.objective import PRIOR_WIDTH, Objective
+from cell_params.lazy import lazy_imports
 from p2d_ageing.model import Array
 from p2d_ageing.runtime import progress
 
+with lazy_imports():
+    import nevergrad as ng
+
 POPULATION = 32
-FIRST_SPREAD = 0.2
+FIRST_SPREAD = 0.2  # of the first generation, in each parameter
+_LONGEST_REACH = 0.65  # the same over all parameters: with many, a wide throw finds only nonsense
 _REMEMBERED = 1000  # candidates
 _STARTS = 8  # that go on from the evolution to the polish
-_APART = 0.2  # root mean square distance between them
 _HEAT = 5  # steps after which the worse half drops out
 _DAMPINGS = np.array([0.03, 0.2, 1.0, 8.0])  # relative to the last step's
-_NEGLIGIBLE = 0.02  # a gain in log-probability
+_NEGLIGIBLE = 0.1  # a gain in log-probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +55,9 @@ def _scores(objective: Objective, positions: Array) -> tuple[Array, Array]:
 def _evolve(
     objective: Objective, start: Array, generations: int, seed: int, label: str
 ) -> tuple[Array, list[float]]:
-    import nevergrad as ng  # slow to import, and not needed to predict
-
     # In one dimension Nevergrad would call for another package, so it gets an idle second one.
-    space = ng.p.Array(init=np.resize(start, max(len(start), 2))).set_mutation(sigma=FIRST_SPREAD)
+    spread = min(FIRST_SPREAD, _LONGEST_REACH / len(start) ** 0.5)
+    space = ng.p.Array(init=np.resize(start, max(len(start), 2))).set_mutation(sigma=spread)
     space.random_state = np.random.RandomState(seed)
     method = ng.optimizers.ParametrizedCMA(popsize=POPULATION)
     optimiser = method(space, budget=generations * POPULATION, num_workers=POPULATION)
@@ -76,14 +80,14 @@ def _evolve(
         tried, tried_costs = tried[kept], tried_costs[kept]
         course.append(best[1])
         progress.report(label, generation + 1, generations)
-    return _spread_out(tried), course
+    return _spread_out(tried, spread), course
 
 
-def _spread_out(positions: Array) -> Array:
+def _spread_out(positions: Array, apart: float) -> Array:
     """Of positions in order of merit, the best that are not near a better one."""
     chosen: list[Array] = []
     for position in positions:
-        if all(np.sqrt(np.mean((position - other) ** 2)) > _APART for other in chosen):
+        if all(np.sqrt(np.mean((position - other) ** 2)) > apart for other in chosen):
             chosen.append(position)
         if len(chosen) == _STARTS:
             break
@@ -134,15 +138,19 @@ def _try(objective: Objective, positions: Array, residuals: Array, damping: Arra
     """From each position, the best step's end, residuals and cost, and its change of damping."""
     jacobians = objective.jacobians(positions)
     starts = zip(positions, residuals, jacobians, damping[:, None] * _DAMPINGS, strict=True)
-    trials = np.array([_trials(objective, *start) for start in starts])
+    trials = np.array([linear_steps(objective, *start) for start in starts])
     tried = objective.residuals(np.vstack(list(trials))).reshape(*trials.shape[:2], -1)
     costs = objective.cost(trials, tried)
     best = np.arange(len(trials)), costs.argmin(axis=1)
     return [trials[best], tried[best], costs[best], _DAMPINGS[best[1]]]
 
 
-def _trials(
-    objective: Objective, position: Array, residuals: Array, jacobian: Array, dampings: Array
+def linear_steps(
+    objective: Objective,
+    position: Array,
+    residuals: Array,
+    jacobian: Array,
+    dampings: Iterable[float],
 ) -> list[Array]:
     """Where the linearised cost is least within the bounds, for each damping."""
     scatter, identity = objective.scatter(residuals), np.eye(len(position))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from calibration.data.checkups.charge_steps import charge_steps
 from calibration.data.checkups.reading import Checkups
 from calibration.study.cadence import cadence_of, checkups_until
 from calibration.study.protocols import Protocols
@@ -24,6 +25,7 @@ from p2d_ageing.model import Array, Columns, Indices, Mask
 
 _CYCLING = ("charge_c", "discharge_c", "soc_min", "soc_max", "v_min", "v_max")
 _CHECKUP_EFC = 5.0
+_MOST_PERIODS = 200
 _NEVER_AGED = Period(Storage(0.5, 25.0), days=0.0)  # for a cell checked only at day 0
 
 
@@ -39,6 +41,7 @@ class Conditions(NamedTuple):
     charge_c: float = math.nan
     discharge_c: float = math.nan
     profile: str = ""
+    charge_steps: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,40 +53,65 @@ class Design:
     reference_rows: Indices  # the same for the check-up that its SOH is relative to
     cycled: Mask  # whether its cell is ever cycled
     protocols: Protocols  # with the cadence filled in
+    lags: Array  # for a row between two results, how far it is back towards the earlier one
 
     @property
     def aged(self) -> Mask:
         """The rows that errors are counted over: those after day 0."""
         return np.asarray(self.rows != self.reference_rows)
 
+    @property
+    def duty_numbers(self) -> Indices:
+        return np.searchsorted(np.cumsum([duty.rows for duty in self.duties]), self.rows, "right")
+
+    @property
+    def references(self) -> Indices:
+        """For each row of results, the one that its SOH is relative to."""
+        sizes = [duty.rows for duty in self.duties]
+        found = np.cumsum(sizes) - sizes
+        found[self.duty_numbers] = self.reference_rows
+        return np.repeat(found, sizes)
+
+    def at(self, results: Array) -> Array:
+        """A column of results at the table's rows, along the last axis."""
+        found = results[..., self.rows]
+        if self.lags.any():
+            between = np.flatnonzero(self.lags)
+            back = results[..., self.rows[between] - 1] - found[..., between]
+            found[..., between] += self.lags[between] * back
+        return found
+
     def soh(self, columns: Columns) -> Array:
         """(candidates, table rows)."""
-        soh = columns["soh"]
         with np.errstate(all="ignore"):
-            return soh[:, self.rows] / soh[:, self.reference_rows]
+            return self.at(columns["soh"]) / columns["soh"][:, self.reference_rows]
 
     def change(self, columns: Columns, name: str) -> Array:
         """A column's rise since each cell's first check-up: (candidates, table rows)."""
-        return columns[name][:, self.rows] - columns[name][:, self.reference_rows]
+        return self.at(columns[name]) - columns[name][:, self.reference_rows]
 
 
 def design(checkups: Checkups, cell: Cell, protocols: Protocols) -> Design:
     """A row's conditions hold from its cell's previous check-up."""
     frame = checkups.frame
     rows, references = np.zeros(len(frame), np.intp), np.zeros(len(frame), np.intp)
-    cycled, lives, start = np.zeros(len(frame), bool), [], 0
+    cycled, lags, lives, start = np.zeros(len(frame), bool), np.zeros(len(frame)), [], 0
     in_order = frame.sort_values(["days", "efc"], kind="stable")
     by_cell = dict(iter(in_order.groupby(["condition", "cell"], sort=False)))
     for label in dict.fromkeys(zip(frame.condition, frame.cell, strict=True)):
-        life, periods, before = by_cell[label], {}, (0.0, 0.0)
+        whole, periods, before = by_cell[label], {}, (0.0, 0.0)
+        life = _simulated(whole, protocols)
         for place, row in enumerate(life.itertuples()):
             now = (_given(row.days) or 0.0, _given(row.efc) or 0.0)
             if now != before:
                 periods[place] = _period(row, before, checkups.profiles, cell, protocols)
             rows[row.Index], before = start + len(periods), now
+        if len(life) < len(whole):
+            position = np.interp(clock(whole), clock(whole)[life.index], rows[life.index])
+            rows[whole.index], lags[whole.index] = np.ceil(position), np.ceil(position) - position
         marked = life.index[life.reference]
-        references[life.index] = rows[marked[0]] if len(marked) else start
-        cycled[life.index] = any(isinstance(each.activity, Cycle) for each in periods.values())
+        references[whole.index] = rows[marked[0]] if len(marked) else start
+        cycled[whole.index] = any(isinstance(each.activity, Cycle) for each in periods.values())
         lives.append((life, periods))
         start += 1 + max(len(periods), 1)
     protocols = dataclasses.replace(
@@ -95,7 +123,23 @@ def design(checkups: Checkups, cell: Cell, protocols: Protocols) -> Design:
         between = np.diff(counts[list(periods)], prepend=0)
         paced = tuple(map(_paced, periods.values(), between))
         duties.append(Duty(paced or (_NEVER_AGED,), protocols.checkup, protocols.history))
-    return Design(tuple(duties), rows, references, cycled, protocols)
+    return Design(tuple(duties), rows, references, cycled, protocols, lags)
+
+
+def clock(life: pd.DataFrame) -> pd.Series:
+    """A cell's age at each of its rows: in days, or in EFC where it has no days."""
+    return life.days if life.days.notna().all() else life.efc.fillna(life.days)
+
+
+def _simulated(life: pd.DataFrame, protocols: Protocols) -> pd.DataFrame:
+    """Of very many rows, those where conditions change, and enough others to interpolate in."""
+    protocol = protocols.by_condition.get(life.condition.iloc[0])
+    if len(life) <= _MOST_PERIODS or (protocol and protocol.cycles is not None):
+        return life
+    conditions = life.groupby(list(Conditions._fields), dropna=False).ngroup()
+    kept = np.array(life.reference | (conditions != conditions.shift(-1)))
+    kept[(np.linspace(0, 1, _MOST_PERIODS) ** 2 * (len(life) - 1)).astype(int)] = True
+    return life[kept]
 
 
 def _paced(period: Period, checkups: float) -> Period:
@@ -107,7 +151,8 @@ def _paced(period: Period, checkups: float) -> Period:
 
 def describes_activity(frame: pd.DataFrame) -> pd.Series:
     """The rows that say for themselves what was done to the cell."""
-    return frame[["soc", *_CYCLING]].notna().any(axis=1) | (frame.profile != "")
+    named = (frame.profile != "") | (frame.charge_steps != "")
+    return frame[["soc", *_CYCLING]].notna().any(axis=1) | named
 
 
 def _given(value: float) -> float | None:
@@ -167,7 +212,7 @@ def activity_of(
 
     temperature = required("temperature_c", "every test")
     # Tables that mix storage and cycling often give storage rows rates of 0, or an empty window.
-    rated = row.charge_c > 0 or row.discharge_c > 0 or row.profile
+    rated = row.charge_c > 0 or row.discharge_c > 0 or row.profile or row.charge_steps
     windowed = row.soc_min < row.soc_max and math.isnan(row.soc)
     if not (cycled or rated or windowed):
         if math.isnan(row.soc) and row.soc_min == row.soc_max:
@@ -180,7 +225,14 @@ def activity_of(
     v_min, v_max = _given(row.v_min), _given(row.v_max)
     low = None if v_min is not None or row.soc_min == 0 else _given(row.soc_min)
     high = None if v_max is not None or row.soc_max == 1 else _given(row.soc_max)
-    charge = Charge(required("charge_c", "cycling"), to_soc=high, to_v=v_max)
+    *early, (last_c, end) = charge_steps(row.charge_steps) or [
+        (required("charge_c", "cycling"), None)
+    ]
+    top = min((soc for soc in (high, end) if soc is not None and soc < 1), default=None)
+    charge = (
+        *(Charge(c, min(soc or 1, top or 1), v_max, cutoff_c=None) for c, soc in early),
+        Charge(last_c, to_soc=top, to_v=v_max),
+    )
     if row.profile:
         load = profiles.get(row.profile) or named_profile(row.profile, cell)
         if row.discharge_c > 0:
@@ -188,9 +240,9 @@ def activity_of(
         if v_min is not None and cell.v_min < v_min < cell.v_max:
             # The window is a range of charge: a peak's brief dip in voltage is not its end.
             low, v_min = round(electrodes(cell).soc_at(v_min), 4), None
-        return Cycle((Drive(load, to_soc=low, to_v=v_min), charge), temperature)
+        return Cycle((Drive(load, to_soc=low, to_v=v_min), *charge), temperature)
     rate = required("discharge_c", "cycling without a profile")
-    return Cycle((Discharge(rate, to_soc=low, to_v=v_min), charge), temperature)
+    return Cycle((Discharge(rate, to_soc=low, to_v=v_min), *charge), temperature)
 
 
 @lru_cache(maxsize=32)

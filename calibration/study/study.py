@@ -57,6 +57,7 @@ class Study:
     condition_weights: Mapping[str, float] = field(default_factory=dict)
     generations: int | None = None
     published_errors: PublishedErrors | None = None
+    physics_only: bool = False  # learn no correction
 
     def __post_init__(self) -> None:
         choices = (

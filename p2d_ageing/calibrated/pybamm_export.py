@@ -4,6 +4,7 @@ The functions below `to_pybamm` are registered under PyBaMM's entry points, so t
 `pybamm.ParameterValues("lg-m50")` and `pybamm.Model("SPM-ageing")` work once this is installed.
 """
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -25,13 +26,20 @@ def to_pybamm(calibrated: CalibratedModel) -> tuple[Any, Any]:
     """A PyBaMM model and its `ParameterValues`, for a new cell of the real size at 25 °C.
 
     Ageing parameters are named as in the fit, with their unit: "solvent_sei.diffusivity [m2/s]".
-    Choose the first state of charge with PyBaMM's own `solve(initial_soc=...)`.
+    Choose the first state of charge with PyBaMM's own `solve(initial_soc=...)`. A learned
+    correction is left out, with a warning.
     """
     physics = calibrated.model
     if not isinstance(physics, PhysicsModel):
         raise InputError(
             f"{physics.name} is a semi-empirical law, so it has no PyBaMM model. "
             "Calibrate with spm, spme or dfn."
+        )
+    if calibrated.corrected:
+        warnings.warn(
+            "PyBaMM gets the physics alone: this fit's learned correction is left out, so lives "
+            "differ from its predictions. Export `fit.physics_only()` to say that you mean that.",
+            stacklevel=2,
         )
     mechanisms = physics.mechanism_types
     model = ageing_model(physics.name, mechanisms, thermal_options(physics.self_heating))

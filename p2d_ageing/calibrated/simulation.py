@@ -1,21 +1,23 @@
 """Simulating a calibrated model."""
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from p2d_ageing.calibrated.catalogue import on_engine
+from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.timing import DEVIATE, NINETY, UNCORRECTED
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.model import Accuracy, Array, Indices, Refinable, Simulator
+from p2d_ageing.model import Accuracy, Array, Indices, Population, Refinable, Simulator
 from p2d_ageing.physics.averaged.engine import AveragedEngine
 from p2d_ageing.physics.model import PhysicsModel
 
-if TYPE_CHECKING:
+with lazy_imports():
     from matplotlib.figure import Figure
 
 MOST_REFINEMENTS = 5
@@ -26,6 +28,7 @@ class Trajectory:
     """A row for day 0 and for each check-up. `soh` is NaN from where a simulation failed.
 
     With an uncertainty, `soh_low` and `soh_high` are a 90 % interval for a new measurement.
+    With a learned correction, `soh_physics` is without it.
     `error_points` is the engine's estimate of its own error, and `warnings` say what to look into.
     """
 
@@ -36,14 +39,14 @@ class Trajectory:
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(dict(self.columns))
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """SOH against time, above the loss that each cause accounts for."""
-        from matplotlib.figure import Figure
-
         figure = Figure(figsize=(7, 6), layout="constrained")
         health, causes = figure.subplots(2, sharex=True)
         days = self.columns["days"]
         health.plot(days, 100 * self.columns["soh"])
+        if "soh_physics" in self.columns:
+            health.plot(days, 100 * self.columns["soh_physics"], "k:", label="physics only")
         if "soh_low" in self.columns:
             ends = 100 * self.columns["soh_low"], 100 * self.columns["soh_high"]
             health.fill_between(days, *ends, alpha=0.2, linewidth=0, label="90 % interval")
@@ -74,39 +77,48 @@ def converge(simulator: Refinable, values: Mapping[str, float]) -> Accuracy:
 
 def simulate(calibrated: CalibratedModel, duty: Duty, *, engine: str = "averaged") -> Trajectory:
     """Age a cell through a duty, on the "averaged" engine or the every-cycle "resolved" one."""
-    simulator = on_engine(calibrated.model, engine).prepare([duty])
+    simulator = calibrated.prepare([duty], engine)
     accuracy = converge(simulator, calibrated.values)
     results, warnings = simulator.run(calibrated.values), accuracy.warnings
     columns = {name: values[0] for name, values in results.items()}
     if calibrated.tested is not None:
-        soh, rows = columns["soh"], np.arange(duty.rows)
-        low, high = intervals(calibrated, simulator, [duty], soh, (rows, 0 * rows))
-        columns = {"soh": soh, "soh_low": low, "soh_high": high} | columns
+        low, high = intervals(calibrated, simulator, [duty], np.zeros(duty.rows, np.intp))
+        columns = {"soh": columns["soh"], "soh_low": low, "soh_high": high} | columns
         warnings += calibrated.tested.warnings([duty], results)
+    if calibrated.corrected:
+        columns["soh_physics"] = simulator.run({**calibrated.values, UNCORRECTED: 1.0})["soh"][0]
     return Trajectory(columns, accuracy.error_points, warnings)
 
 
 def intervals(
-    calibrated: CalibratedModel,
-    simulator: Simulator,
-    duties: Sequence[Duty],
-    soh: Array,
-    rows: tuple[Indices, Indices],
+    calibrated: CalibratedModel, simulator: Simulator, duties: Sequence[Duty], references: Indices
 ) -> tuple[Array, Array]:
-    """90 % intervals about the `soh` that a converged simulator gave.
+    """90 % intervals for a new measurement, in every row of a converged simulator's results.
 
-    `rows` are its rows in the results, and those that it is relative to. The resolved engine is
-    too slow for many samples, so the averaged one finds the intervals and they are moved onto it.
+    Each row's SOH is relative to that in its row of `references`. The resolved engine is too slow
+    for many samples, so the averaged one finds the intervals and they are moved onto it.
     """
-    uncertainty, shift = calibrated.uncertainty, 0 * soh
+    uncertainty, values, timing = calibrated.uncertainty, calibrated.values, calibrated.timing
     assert uncertainty is not None
-    if isinstance(calibrated.model, PhysicsModel) and not isinstance(simulator, AveragedEngine):
-        simulator = on_engine(calibrated.model, "averaged").prepare(duties)
-        converge(simulator, calibrated.values)
-        averaged = simulator.run(calibrated.values)["soh"][0]
+
+    def relative(population: Population) -> Array:
+        soh = simulator.run(population)["soh"]
         with np.errstate(all="ignore"):
-            shift = soh - averaged[rows[0]] / averaged[rows[1]]
-    low, high = uncertainty.band(
-        simulator.run(uncertainty.population(calibrated.values)), duties, *rows
-    )
-    return np.minimum(np.maximum(low + shift, 0), soh), np.maximum(high + shift, soh)
+            return np.asarray(soh / soh[:, references])
+
+    soh = centre = relative(values)[0]
+    if isinstance(calibrated.model, PhysicsModel) and not isinstance(simulator, AveragedEngine):
+        simulator = calibrated.prepare(duties, "averaged")
+        converge(simulator, values)
+        centre = relative(values)[0]
+    rows = np.arange(len(references))
+    samples = simulator.run(uncertainty.population(calibrated.scattered_values))
+    ends = np.array(uncertainty.band(samples, duties, rows, references)) - centre
+    if timing is not None:
+        sooner_later = relative({**values, DEVIATE: NINETY * np.array([1, -1])}) - centre
+        noise = NINETY * np.hypot(
+            uncertainty.errors.scales["noise"], uncertainty.errors.scales["offset"]
+        )
+        by_timing = np.hypot(sooner_later, noise * (rows != references)) * [[-1], [1]]
+        ends += timing.checked(duties, 1 - centre) * np.nan_to_num(by_timing - ends)
+    return np.minimum(np.maximum(soh + ends[0], 0), soh), np.maximum(soh + ends[1], soh)

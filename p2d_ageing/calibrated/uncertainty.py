@@ -54,7 +54,7 @@ class Uncertainty:
     def count(self) -> int:
         return len(next(iter(self.samples.values())))
 
-    def population(self, values: Mapping[str, float]) -> Population:
+    def population(self, values: Population) -> Population:
         """The samples, ready for a simulator. `values` supplies the parameters that have none."""
         return {**values, **{name: np.array(each) for name, each in self.samples.items()}}
 
@@ -65,7 +65,7 @@ class Uncertainty:
 
     def draws(
         self,
-        values: Mapping[str, float],
+        values: Population,
         simulator: Simulator,
         count: int,
         seed: int = 0,

@@ -88,7 +88,13 @@ def _draws(calibrated: CalibratedModel, use: Run, seed: int, scatter: bool = Tru
     progress.report("Sampling the fit's uncertainty", 0, 1)
     duties, rows = [use.timetable.duty], use.timetable.rows
     draws = calibrated.uncertainty.draws(
-        calibrated.values, use.simulator, DRAWS, seed, duties=duties, rows=rows, scatter=scatter
+        calibrated.scattered_values,
+        use.simulator,
+        DRAWS,
+        seed,
+        duties=duties,
+        rows=rows,
+        scatter=scatter,
     )
     progress.report("Sampling the fit's uncertainty", 1, 1)
     return draws

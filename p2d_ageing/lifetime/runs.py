@@ -100,4 +100,4 @@ def _prepared(calibrated: CalibratedModel, timetable: Timetable) -> Simulator:
         # A circuit whose resistance is only assumed must not end a trip at a peak of power.
         lenient = replace(model.cell, v_min=min(model.cell.v_min, model.cell.nominal_v / 2))
         model = replace(model, cell=lenient, circuit=circuit_of(model.cell))
-    return model.prepare([duty])
+    return replace(calibrated, model=model).prepare([duty])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from cell_params.cell import Cell
 from cell_params.errors import unknown
+from cell_params.lazy import lazy_imports
 from cell_params.parameters import Parameter, declared
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Simulator
@@ -12,6 +13,10 @@ from p2d_ageing.physics.averaged.engine import AveragedEngine
 from p2d_ageing.physics.cell_model import KINDS, CellModel
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, mechanism_names
+from p2d_ageing.physics.pace import Pace
+
+with lazy_imports():
+    from p2d_ageing.physics.resolved import ResolvedEngine
 
 ENGINES = ("averaged", "resolved")
 
@@ -46,9 +51,10 @@ class PhysicsModel:
         types = self.mechanism_types
         return tuple(each for kind in types for each in declared(kind, f"{kind.name}."))
 
-    def prepare(self, duties: Sequence[Duty]) -> Simulator:
+    def prepare(self, duties: Sequence[Duty], pace: Pace | None = None) -> Simulator:
         if self.engine == "averaged":
-            return AveragedEngine(self.cell_model, self.mechanism_types, duties)
-        from p2d_ageing.physics.resolved import ResolvedEngine  # which imports PyBaMM
+            return self.averaged(duties, pace)
+        return ResolvedEngine(self.cell_model, self.mechanism_types, duties, pace)
 
-        return ResolvedEngine(self.cell_model, self.mechanism_types, duties)
+    def averaged(self, duties: Sequence[Duty], pace: Pace | None = None) -> AveragedEngine:
+        return AveragedEngine(self.cell_model, self.mechanism_types, duties, pace)

@@ -1,7 +1,7 @@
 """The resolved engine: PyBaMM solves every cycle. It is the reference for the averaged one."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -10,14 +10,15 @@ import numpy as np
 
 from cell_params.constants import DAY, HOUR
 from cell_params.electrodes import Electrodes, Health
-from p2d_ageing.duty.schedule import Checkup, Cycle, Duty, Period, Storage
+from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Rest
 from p2d_ageing.model import Accuracy, Array, Columns, Population, Simulator
 from p2d_ageing.physics.cell_model import CellModel
-from p2d_ageing.physics.feasibility import checkup_of, fresh_records
+from p2d_ageing.physics.feasibility import activities_of, checkup_of, fresh_records
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import with_values
+from p2d_ageing.physics.pace import Pace, factors
 from p2d_ageing.physics.recording.cycler import Cycler, Segment
 from p2d_ageing.physics.recording.recorder import measure, shortfall, states_of_charge
 from p2d_ageing.physics.recording.stepper import SolveError
@@ -29,6 +30,7 @@ from p2d_ageing.runtime.workers import spread
 
 _CLOCKS = ("days", "efc", "cycles", "throughput_ah")
 _COLUMNS = (*_CLOCKS, "capacity_ah", "resistance_ohm", "lowest_soc", "shortfall")
+_REMEASURED = 2e-3  # a pace follows the SOH, which is found again once health moves this far
 _TOP_UP = 3e-4  # a held state of charge is restored whenever about this much lithium is lost
 
 
@@ -39,6 +41,7 @@ class _Life:
     cycler: Cycler
     duty: Duty
     checkup: Checkup
+    log_paces: Mapping[Activity, Array]  # of the activities whose pace is not 1
     seconds: float = 0.0
     cycled_ah: float = 0.0
     cycles: float = 0.0
@@ -49,6 +52,7 @@ class _Life:
     owed_cycles: float = 0.0  # cycles are whole, so what one period rounds off goes to the next
     drifted: tuple[Storage, float] | None = None
     rows: list[list[float]] = field(default_factory=list)
+    capacities: list[tuple[Health, float]] = field(default_factory=list)  # found for the pace
 
     def live(self) -> None:
         duty, due = self.duty, 0.0
@@ -64,10 +68,27 @@ class _Life:
             else:
                 self._cycle(period.activity, period, seconds)
             if checkups:
-                self.cycler.settle(self.checkup.cycle)
-                for _ in range(checkups * self.checkup.repeats):
-                    self._count(self.cycler.run_cycle(self.checkup.cycle))
+                with self.cycler.ageing_at(self._paces(period.activity, 1.0)[0]):
+                    self.cycler.settle(self.checkup.cycle)
+                    for _ in range(checkups * self.checkup.repeats):
+                        self._count(self.cycler.run_cycle(self.checkup.cycle))
             self._measure(keep=measured)
+
+    def _paces(self, activity: Activity, working_share: float) -> tuple[float, float]:
+        """The factors on ageing under load and at rest."""
+        if activity not in self.log_paces:
+            return 1.0, 1.0
+        health, state = self.cycler.health, self.cycler.state
+        if abs(np.subtract(health, self.capacities[-1][0])).max() > _REMEASURED:
+            self._capacity()
+            self.cycler.state = state
+        soh = self.capacities[-1][1] / self.capacities[0][1]
+        return factors(self.log_paces[activity], soh, working_share)
+
+    def _capacity(self) -> tuple[list[Segment], float]:
+        segments, resistance = measure(self.cycler, self.checkup)
+        self.capacities.append((self.cycler.health, sum(s.discharged_ah for s in segments)))
+        return segments, resistance
 
     def _count(self, segments: list[Segment]) -> tuple[float, float]:
         seconds = float(sum(segment.seconds.sum() for segment in segments))
@@ -77,14 +98,13 @@ class _Life:
         return seconds, discharged
 
     def _measure(self, keep: bool) -> None:
-        segments, resistance = measure(self.cycler, self.checkup)
+        segments, resistance = self._capacity()
         once = float(sum(segment.seconds.sum() for segment in segments))
         self.checkup_seconds = self.checkup.repeats * once
         if keep:
             efc = self.cycled_ah / self.cycler.cell.capacity_ah
-            capacity = sum(segment.discharged_ah for segment in segments)
             clocks = [self.seconds / DAY, efc, self.cycles, self.throughput_ah]
-            facts = [capacity, resistance, self.lowest_soc, self.shortfall]
+            facts = [self.capacities[-1][1], resistance, self.lowest_soc, self.shortfall]
             self.rows.append([*clocks, *facts, *self.cycler.accounts.values()])
 
     def _store(self, storage: Storage, seconds: float) -> None:
@@ -114,7 +134,7 @@ class _Life:
         self.drifted, start = None, self.seconds
         cycler.settle(cycle)
         ready = cycler.state
-        with cycler.not_ageing():
+        with cycler.ageing_at(0.0):
             segments = cycler.run_cycle(cycle)
         cycler.state = ready
 
@@ -126,14 +146,26 @@ class _Life:
                 return sum(s.discharged_ah for s in segments) / max(period.efc * capacity, 1e-9)
             return float(sum(s.seconds.sum() for s in segments)) / max(seconds, 1e-9)
 
+        def paces() -> tuple[float, float]:
+            working = sum(s.seconds.sum() for s in segments if s.kind != "rest")
+            whole = max(sum(s.seconds.sum() for s in segments), share() * seconds)
+            return self._paces(cycle, float(working / whole))
+
+        def run_cycle() -> Iterator[Segment]:
+            under_load, at_rest = paces()
+            for step in cycle.steps:
+                with cycler.ageing_at(at_rest if isinstance(step, Rest) else under_load):
+                    yield from cycler.run(step, cycle.temperature_of(step))
+
         def rest_until(fraction: float) -> None:
-            self._hold(mean_soc, cycle.temperature_c, start + fraction * seconds - self.seconds)
+            with cycler.ageing_at(paces()[1]):
+                self._hold(mean_soc, cycle.temperature_c, start + fraction * seconds - self.seconds)
 
         counted = period.cycles is not None or period.efc is not None
         done = -self.owed_cycles * share()
         self.lowest_soc, mean_soc = states_of_charge(cycler, segments)
         while done + share() / 2 < 1:
-            segments = cycler.run_cycle(cycle)
+            segments = list(run_cycle())
             discharged = self._count(segments)[1]
             if discharged < 1e-4 * capacity:
                 raise SolveError("the cell no longer takes or gives charge")
@@ -151,12 +183,13 @@ class _Life:
             rest_until(1.0)
 
 
-def _simulate(task: tuple[CellModel, Electrodes, Ledger, Duty]) -> tuple[Array, str]:
+def _simulate(
+    task: tuple[CellModel, Electrodes, Ledger, Duty, Mapping[Activity, Array]],
+) -> tuple[Array, str]:
     """A duty's rows, with NaN from wherever it failed, and the reason if it did."""
-    cell_model, electrodes, ledger, duty = task
-    life = _Life(
-        Cycler(cell_model, electrodes, ledger, Health()), duty, checkup_of(duty, cell_model.cell)
-    )
+    cell_model, electrodes, ledger, duty, log_paces = task
+    cycler = Cycler(cell_model, electrodes, ledger, Health())
+    life = _Life(cycler, duty, checkup_of(duty, cell_model.cell), log_paces)
     reason = ""
     try:
         if not all(map(math.isfinite, ageing_values(ledger.mechanisms).values())):
@@ -178,20 +211,33 @@ class ResolvedEngine(Simulator):
     """Takes one candidate and one duty at a time."""
 
     def __init__(
-        self, cell_model: CellModel, mechanisms: Sequence[type[Mechanism]], duties: Sequence[Duty]
+        self,
+        cell_model: CellModel,
+        mechanisms: Sequence[type[Mechanism]],
+        duties: Sequence[Duty],
+        pace: Pace | None = None,
     ) -> None:
         fresh_records(cell_model, duties)
         self.cell_model, self.mechanisms, self.duties = cell_model, mechanisms, duties
-        self.electrodes = electrodes_of(cell_model)
+        self.electrodes, self.pace = electrodes_of(cell_model), pace
         self._lives: dict[tuple[object, Duty], tuple[Array, str]] = {}
 
     def _ledger(self, population: Population) -> Ledger:
         return Ledger(with_values(self.mechanisms, population), self.electrodes.proportions)
 
+    def _log_paces(self, duty: Duty, values: Mapping[str, float]) -> dict[Activity, Array]:
+        if self.pace is None:
+            return {}
+        found = {each: self.pace(each, values)[:, 0] for each in activities_of(duty)}
+        return {activity: logs for activity, logs in found.items() if logs.any()}
+
     def _live(self, values: Mapping[str, float]) -> list[tuple[Array, str]]:
         ledger, label = self._ledger(values), tuple(sorted(values.items()))
         duties = [duty for duty in dict.fromkeys(self.duties) if (label, duty) not in self._lives]
-        tasks = [(self.cell_model, self.electrodes, ledger, duty) for duty in duties]
+        tasks = [
+            (self.cell_model, self.electrodes, ledger, duty, self._log_paces(duty, values))
+            for duty in duties
+        ]
         lives = {key: life for key, life in self._lives.items() if key[0] == label}
         for done, (duty, life) in enumerate(zip(duties, spread(_simulate, tasks), strict=True), 1):
             lives[label, duty] = life

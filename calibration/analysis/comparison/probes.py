@@ -99,7 +99,7 @@ def activity_at(
 def soh_through(calibrated: CalibratedModel, duties: Sequence[Duty]) -> list[Array]:
     """SOH along each duty, and NaN along any that the model's cell cannot perform."""
     try:
-        simulator = calibrated.model.prepare(duties)
+        simulator = calibrated.prepare(duties)
     except InputError:
         if len(duties) == 1:
             return [np.full(duties[0].rows, np.nan)]

@@ -72,7 +72,7 @@ def _outcome(trial: Trial, training: Training, name: str) -> Outcome:
         fit = fit_law(training, name, trial.seed)
     seconds = time.process_time() - began
     design = trial.study.design  # hiding measurements changes no duty
-    simulator = fit.model.prepare(design.duties)
+    simulator = fit.prepare(design.duties)
     warnings = converge(simulator, fit.values).warnings
     soh = design.soh(simulator.run(fit.values))[0]
     probed = soh_through(fit, trial.probes) if trial.probes else []

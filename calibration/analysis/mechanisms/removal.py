@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.analysis.mechanisms.runs import Result
-from calibration.fitting.calibrate import best_fit
+from calibration.fitting.calibrate import physics_fit
 from calibration.fitting.fit import Errors
 from calibration.fitting.objective import END_OF_LIFE
 from calibration.fitting.plan import plan
@@ -65,7 +65,7 @@ def _refit(task: tuple[Study, int]) -> tuple[Array, tuple[str, ...]]:
     study, seed = task
     try:
         with progress.listening(None):
-            prediction = predict(best_fit(study, seed)[0], study)
+            prediction = predict(physics_fit(study, seed)[0], study)
     except InputError as error:
         return np.full(len(study.checkups.frame), np.nan), (str(error),)
     return prediction.soh, prediction.warnings

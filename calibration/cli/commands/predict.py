@@ -23,12 +23,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", nargs="+", metavar="DATA", help="tables, or one study TOML")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
     parser.add_argument("--engine", choices=("averaged", "resolved"), default="averaged")
+    parser.add_argument(
+        "--physics-only", action="store_true", help="without the fit's learned correction"
+    )
     add_running_arguments(parser)
     add_reading_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     fit, options = load_fit(arguments.fit), reading_options(arguments)
+    fit = fit.physics_only() if arguments.physics_only else fit
     study = as_study(arguments.data, cell=fit.model.cell, options=options, measured=False)
     print_notes(study.checkups.notes)
     inputs = [*study.checkups.paths, fit_path(arguments.fit)]

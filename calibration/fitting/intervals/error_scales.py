@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtri, stdtrit
 
-from calibration.fitting.intervals.observations import Observations, Target
+from calibration.fitting.intervals.observations import Observations
 from calibration.fitting.intervals.refits import linear_refits
 from calibration.fitting.objective import PRIOR_WIDTH
 from p2d_ageing.calibrated.error_model import TERMS, ErrorModel, departed
@@ -27,13 +27,13 @@ _MOST_CORRECTION = 2.0
 _FINEST = 0.25  # the least noise, as a share of the residuals
 
 
-def _usable(seen: Observations, target: Target) -> Indices:
-    """Measurements after a cell's end of life count only if there are no others."""
-    rows = np.arange(target.span.start, target.span.stop)
+def _usable(seen: Observations, target: slice) -> Indices:
+    """Measurements of a ruined cell count only if there are no others."""
+    rows = np.arange(target.start, target.stop)
     return rows[seen.alive[rows]] if seen.alive[rows].any() else rows
 
 
-def _blocks(seen: Observations, target: Target) -> Iterator[Indices]:
+def _blocks(seen: Observations, target: slice) -> Iterator[Indices]:
     """Each condition's measurements, evenly thinned."""
     usable = _usable(seen, target)
     for condition in np.unique(seen.conditions[usable]):
@@ -59,7 +59,7 @@ def _kernels(seen: Observations, rows: Indices) -> Array:
 class _Likelihood:
     """Conditions are independent but for the parameters. They are padded to one size."""
 
-    def __init__(self, seen: Observations, target: Target) -> None:
+    def __init__(self, seen: Observations, target: slice) -> None:
         groups = list(_blocks(seen, target))
         count, size = len(groups), max(map(len, groups))
         self.kernels = np.zeros((len(TERMS), count, size, size))
@@ -101,7 +101,7 @@ class _Likelihood:
         return float(cost), gradient, information + np.eye(len(logs)) / _WIDTH_ABOVE**2
 
 
-def _estimate(seen: Observations, target: Target) -> ErrorModel:
+def _estimate(seen: Observations, target: slice) -> ErrorModel:
     """The likeliest scales. Their freedom is Satterthwaite's, for the variance late in a test."""
     likelihood = _Likelihood(seen, target)
     # Steps are measured against the first curvature, which differs much between the terms.
@@ -131,12 +131,12 @@ def error_models(seen: Observations) -> list[ErrorModel]:
     quite true, so it only sets the proportions of the terms. Their common level is that at which
     linearised refits to simulated data leave residuals as large as the real ones.
     """
-    models = [_estimate(seen, target) for target in seen.targets]
+    models = [_estimate(seen, target) for target in seen.spans]
     errors = simulated_errors(seen, models, _TRIALS, 0)
     left = errors + linear_refits(seen, errors, 0) @ seen.jacobian.T
     spread = left.std(axis=0)
     real, simulated = np.abs(seen.measured - seen.fitted) / spread, np.abs(left) / spread
-    for number, (target, model) in enumerate(zip(seen.targets, models, strict=True)):
+    for number, (target, model) in enumerate(zip(seen.spans, models, strict=True)):
         rows = _usable(seen, target)
         ratios = real[rows].mean() / simulated[:, rows].mean(axis=1)
         # Where the parameters can absorb nearly everything, small residuals prove nothing.
@@ -153,10 +153,10 @@ def simulated_errors(seen: Observations, models: list[ErrorModel], count: int, s
     Those of SOH hold the very misfit that an `Uncertainty` with this seed gives its samples.
     """
     found = []
-    for own_seed, (target, model) in enumerate(zip(seen.targets, models, strict=True), seed):
-        age, cells = seen.age[target.span], seen.cells[target.span]
-        fitted, doubt = seen.fitted[target.span], model.doubt(count, own_seed)
-        departure = model.misfit(age, seen.places[target.span], count, own_seed)
+    for own_seed, (target, model) in enumerate(zip(seen.spans, models, strict=True), seed):
+        age, cells = seen.age[target], seen.cells[target]
+        fitted, doubt = seen.fitted[target], model.doubt(count, own_seed)
+        departure = model.misfit(age, seen.places[target], count, own_seed)
         departure += model.scatter(age, cells, count, own_seed)
         noise = np.random.default_rng(own_seed).standard_normal((count, len(age)))
         # The departure that would carry a refit onto the fit is the reverse of one from the fit.

@@ -103,7 +103,7 @@ def _determined(seen: Observations, uncertainty: Uncertainty) -> Iterator[str]:
 
 
 def _error_budget(seen: Observations, uncertainty: Uncertainty) -> str:
-    soh = seen.targets[0].span
+    soh = seen.spans[0]
     cells = pd.DataFrame({"condition": seen.conditions[soh], "cell": seen.cells[soh]})
     last = pd.Series(seen.age[soh]).groupby(cells.cell).idxmax().to_numpy()
     noise, scatter, misfit = (

@@ -2,8 +2,8 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,69 +12,58 @@ import pandas as pd
 
 from calibration.data.checkups.reading import Checkups
 from calibration.fitting.fit import Fit
-from calibration.fitting.objective import END_OF_LIFE, compared, finite_differences, row_weights
-from calibration.fitting.prediction import Prediction
-from calibration.study.study import TARGET_WEIGHTS, Study
+from calibration.fitting.objective import Part, finite_differences
+from calibration.study.study import Study
 from cell_params.parameters import Parameter
 from p2d_ageing.calibrated.tested import Tested
 from p2d_ageing.calibrated.uncertainty import places
-from p2d_ageing.model import Array, Columns, Indices, Mask
+from p2d_ageing.model import Array, Columns, Mask
 
 Data: TypeAlias = Study | Checkups | pd.DataFrame | str | Path
 
 _FAILED = 3.0  # the error of a simulation that does not finish
 _ROBUST_FROM = 0.01
+_RUINED_SOH = 0.6
+_LEAST_SHARE = 0.5
 _STEP = 1e-5  # of finite differences
-
-
-@dataclass(frozen=True, eq=False)
-class Target:
-    """One measured quantity. Its `rows` of the table are `span` of all the measurements."""
-
-    name: str
-    rows: Indices
-    span: slice
-    unit: Array
 
 
 class Observations:
     """Arrays have an entry for each measurement, as a change since day 0 in which 0.01 is a point.
 
+    At a knee, a small error in time is a huge one in SOH. So an error counts as no more than twice
+    its distance from the curve, and the rest is left to the fit's `timing`.
+
     A position holds each of `parameters` on a scale of 0 to 1. They are those that were fitted,
     and those that the data could not determine. `centre` is that of the search's prior.
     """
 
-    def __init__(self, study: Study, fit: Fit, prediction: Prediction) -> None:
-        self.fit, self.design, self.simulator = fit, prediction.design, prediction.simulator
+    def __init__(self, part: Part, fit: Fit) -> None:
+        study, design, rows = part.study, part.design, part.rows
+        self.fit, self.part, self.size = fit, part, max(part.size, 1.0)
         self.parameters = _in_doubt(study, fit)
         self.best = np.clip([p.to_unit(fit.values[p.name]) for p in self.parameters], 0.0, 1.0)
         self.centre = np.clip([p.to_unit(p.default) for p in self.parameters], 0.0, 1.0)
-        frame, weights = study.checkups.frame, row_weights(study)
-        self.size = max(float(weights[frame.soh.notna()].sum()), 1.0)
-        self.targets: list[Target] = []
-        measured, scales, start = [], [], 0
-        for name, importance in (TARGET_WEIGHTS | dict(study.target_weights)).items():
-            values, unit = compared(frame, name, self.design.aged)
-            rows = np.flatnonzero(np.isfinite(values / unit) & (weights > 0))
-            if name == "soh" or (importance > 0 and len(rows) and name in prediction.results):
-                self.targets.append(Target(name, rows, slice(start, start + len(rows)), unit[rows]))
-                measured.append(1 - values[rows] if name == "soh" else (values / unit)[rows])
-                scales.append(importance * np.sqrt(weights[rows]))
-                start += len(rows)
-        rows = np.concatenate([target.rows for target in self.targets])
-        self.measured = np.concatenate(measured)
-        self.fitted = self._changes(prediction.results)[0]
-        self._beyond_sketch = self.fitted - self._changes(self.simulator.sketch(fit.values))[0]
-        self.weights = np.concatenate(scales)  # of the errors, as in the search
+        edges = np.cumsum([0, *(len(target.rows) for target in part.targets.values())])
+        self.spans = [slice(*each) for each in pairwise(edges)]  # of each target; SOH is first
+        self.measured = np.concatenate([t.measured / t.unit for t in part.targets.values()])
+        self._signs = np.where(np.arange(len(rows)) < edges[1], -1.0, 1.0)  # from SOH to loss
+        self.measured[self.spans[0]] = 1 - self.measured[self.spans[0]]
+        results = part.simulator.run(fit.values)
+        self._shares = np.fmax(part.errors(results)[1][0], _LEAST_SHARE)
+        self.fitted = self._changes(results)[0]
+        self._beyond_sketch = self.fitted - self._changes(part.simulator.sketch(fit.values))[0]
+        self.weights = part.weights * self._shares  # of the errors, as in the search
         if study.loss == "robust":
             self.weights /= np.hypot(1, (self.measured - self.fitted) / _ROBUST_FROM) ** 0.5
+        frame = study.checkups.frame
         self.conditions = frame.groupby("condition", sort=False).ngroup().to_numpy()[rows]
         self.cells = frame.groupby(["condition", "cell"], sort=False).ngroup().to_numpy()[rows]
-        self.alive: Mask = ~(frame.soh.to_numpy()[rows] < END_OF_LIFE)
-        self.tested = self._tested(prediction.results, self.design.rows[rows])
-        age = np.nan_to_num(prediction.results["days"][0] / self.tested.ranges["days"][1], nan=1.0)
-        self.age = age[self.design.rows[rows]]
-        self.places = places(self.tested, self.design.duties, age)[self.design.rows[rows]]
+        self.alive: Mask = ~(frame.soh.to_numpy()[rows] < _RUINED_SOH)
+        self.tested = self._tested(results)
+        age = np.nan_to_num(results["days"][0] / self.tested.ranges["days"][1], nan=1.0)
+        self.age = design.at(age)[rows]
+        self.places = design.at(places(self.tested, design.duties, age).T).T[rows]
 
     @property
     def names(self) -> list[str]:
@@ -88,7 +77,7 @@ class Observations:
 
     def predicted(self, positions: Array) -> Array:
         """(candidates, measurements): the best fit's, and a sketch of how these differ from it."""
-        sketch = self.simulator.sketch({**self.fit.values, **self.values(positions)})
+        sketch = self.part.simulator.sketch({**self.fit.values, **self.values(positions)})
         return self._changes(sketch) + self._beyond_sketch
 
     def linearised(self, positions: Array) -> tuple[Array, Array]:
@@ -101,24 +90,21 @@ class Observations:
         return np.asarray(self.linearised(self.best[None])[1][0])
 
     def _changes(self, columns: Columns) -> Array:
-        found = [
-            1 - self.design.soh(columns)[:, each.rows]
-            if each.name == "soh"
-            else self.design.change(columns, each.name)[:, each.rows] / each.unit
-            for each in self.targets
-        ]
-        return np.clip(np.nan_to_num(np.hstack(found), nan=_FAILED), -_FAILED, _FAILED)
+        distances = np.multiply(*self.part.errors(columns)) / self._shares
+        changes = self.measured + self._signs * distances
+        return np.asarray(np.clip(np.nan_to_num(changes, nan=_FAILED), -_FAILED, _FAILED))
 
-    def _tested(self, results: Columns, measured_rows: Indices) -> Tested:
+    def _tested(self, results: Columns) -> Tested:
         """Each cell's life counts as far as its last measurement."""
-        duties, start = [], 0
-        for duty in self.design.duties:
+        design, rows = self.part.design, self.part.rows
+        duties, start, measured_rows = [], 0, np.unique(design.rows[rows])
+        for duty in design.duties:
             own = measured_rows[(measured_rows > start) & (measured_rows < start + duty.rows)]
             if len(own):
                 duties.append(dataclasses.replace(duty, periods=duty.periods[: own.max() - start]))
             start += duty.rows
-        reached = {name: results[name][0, measured_rows] for name in ("days", "efc", "soh")}
-        reached["soh"] = np.append(reached["soh"], 1 - self.measured[self.targets[0].span])
+        reached = {name: design.at(results[name][0])[rows] for name in ("days", "efc")}
+        reached["soh"] = 1 - self.measured[self.spans[0]]
         return Tested.of(self.fit.model.cell, duties, reached)
 
 

@@ -1,34 +1,37 @@
 """Saying how far a new fit can be trusted."""
 
 import dataclasses
+import math
 
 from calibration.fitting.checkpoint import recall
+from calibration.fitting.condensing import averaged_noise, condensed
 from calibration.fitting.fit import Fit
 from calibration.fitting.intervals.error_scales import error_models, simulated_errors
 from calibration.fitting.intervals.findings import bound_warnings, findings
 from calibration.fitting.intervals.observations import Data, Observations
 from calibration.fitting.intervals.refits import refits
-from calibration.fitting.prediction import Prediction, predict, with_intervals
+from calibration.fitting.objective import Part
 from calibration.study.sources import as_study
-from calibration.study.study import Study
+from calibration.study.study import STAGES, Study
 from cell_params.errors import InputError
+from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.calibrated.uncertainty import Uncertainty
 from p2d_ageing.model import Array
+from p2d_ageing.physics.model import PhysicsModel
 
 SAMPLES = 128
 
 
-def assess(study: Study, fit: Fit, prediction: Prediction) -> tuple[Fit, Prediction]:
-    """Add intervals, findings and warnings to a best fit and its prediction of the study."""
-    seen = Observations(study, fit, prediction)
-    uncertainty = _quick(seen)
-    fit = dataclasses.replace(
+def assess(study: Study, fit: Fit, part: Part) -> Fit:
+    """Add intervals, findings and warnings to a best fit. `part` holds all the data."""
+    seen = Observations(part, fit)
+    uncertainty = _quick(seen, study)
+    return dataclasses.replace(
         fit,
         uncertainty=uncertainty,
         findings=findings(seen, uncertainty),
         warnings=(*fit.warnings, *bound_warnings(fit)),
     )
-    return fit, with_intervals(prediction, fit)
 
 
 def fitted_study(fit: Fit, data: Data) -> Study:
@@ -47,8 +50,12 @@ def fitted_study(fit: Fit, data: Data) -> Study:
 def observe(fit: Fit, data: Data) -> tuple[Observations, Uncertainty]:
     """A stored fit beside its data again, and its uncertainty."""
     study = fitted_study(fit, data)
-    seen = Observations(study, fit, predict(dataclasses.replace(fit, uncertainty=None), study))
-    return seen, fit.uncertainty or _quick(seen)
+    part = Part(condensed(study), fit.model)
+    converge(part.simulator, fit.values)
+    if len(fit.stages) == len(STAGES) and isinstance(fit.model, PhysicsModel):
+        part.balance(fit.values)
+    seen = Observations(part, fit)
+    return seen, fit.uncertainty or _quick(seen, study)
 
 
 def stored(seen: Observations, positions: Array) -> dict[str, tuple[float, ...]]:
@@ -57,8 +64,11 @@ def stored(seen: Observations, positions: Array) -> dict[str, tuple[float, ...]]
     return {name: tuple(float(f"{x:.6g}") for x in each) for name, each in values.items()}
 
 
-def _quick(seen: Observations) -> Uncertainty:
+def _quick(seen: Observations, study: Study) -> Uncertainty:
     models, seed = error_models(seen), seen.fit.seed % 2**31
     errors = simulated_errors(seen, models, SAMPLES, seed)
     (positions,) = recall(lambda: [refits(seen, errors, seed)])
-    return Uncertainty(stored(seen, positions), models[0], seen.tested, seed)
+    scales = dict(models[0].scales)
+    scales["noise"] = math.hypot(scales["noise"], averaged_noise(study))
+    errors_of_soh = dataclasses.replace(models[0], scales=scales)
+    return Uncertainty(stored(seen, positions), errors_of_soh, seen.tested, seed)

@@ -12,13 +12,15 @@ _RECORDED_SOH = 0.5
 _FAST_AGEING = 0.005  # SOH lost in one cycle
 
 
-def allowed_error(soh: Array, days: Array) -> Array:
+def allowed_error(soh: Array, days: Array, points: float) -> Array:
     """In SOH, for each row of one candidate's results."""
     with np.errstate(all="ignore"):
         slopes = np.where(np.diff(days) > 0, -np.diff(soh) / np.diff(days) * days[1:], 0.0)
     steepness = np.fmax(np.append(0, slopes), np.append(slopes, 0))
-    widening = 1 + (np.maximum(TRUSTED_SOH - soh, 0) / 0.05) ** 2
-    allowed = TOLERANCE / 100 * widening + _TIMING * np.fmax(steepness - _KNEE_SLOPE, 0)
+    widening = TOLERANCE * (np.maximum(TRUSTED_SOH - soh, 0) / 0.05) ** 2
+    allowed = (points + widening) / 100 + _TIMING * np.fmax(steepness - _KNEE_SLOPE, 0) * (
+        points / TOLERANCE
+    ) ** 0.5
     return np.where(soh < _RECORDED_SOH, np.inf, allowed)
 
 

@@ -1,12 +1,10 @@
 """The averaged engine, as a `Simulator`."""
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import cache, partial
 from itertools import pairwise
-from typing import Self
 
 import numpy as np
 
@@ -87,12 +85,6 @@ class AveragedEngine(Simulator):
         self._integrate = integrator(Equations(self.mechanisms, self.space.axes, isothermal))
         self._fine: set[RecordTable] = set()  # those that need their fine samples
         self._packs: dict[tuple[frozenset[RecordTable], int, bool], Packed] = {}
-
-    def at_pace(self, pace: Pace | None) -> Self:
-        """An engine that shares these records, and any that either of the two adds."""
-        other = copy.copy(self)
-        other.pace = pace
-        return other
 
     def run(self, population: Population) -> Columns:
         return self._results(population, self._packed(self._fine))
@@ -178,20 +170,24 @@ class AveragedEngine(Simulator):
         return np.maximum(found, 0)
 
     def refine(self, values: Mapping[str, float]) -> Accuracy:
+        return self.refine_to(values, checks.TOLERANCE)
+
+    def refine_to(self, values: Mapping[str, float], points: float) -> Accuracy:
         """Record afresh along these values' paths, and see how far the answer moves.
 
         The error is the change that the new records, three times the samples and half the step
         make together. Whichever of those matters is kept.
         """
+        points = max(points, checks.TOLERANCE)
         before = self.run(values)["soh"][0]
-        checked = self._record_along_paths(values)
+        checked = self.record_along_paths(values, points)
         results = self.run(values)
         recorded = results["soh"][0]
         stepped, best = (
             self._results(values, self._packed(fine, halvings=1))["soh"][0]
             for fine in (self._fine, set(self.tables))
         )
-        allowed = checks.allowed_error(best, results["days"][0])
+        allowed = checks.allowed_error(best, results["days"][0], points)
 
         def excess(change: Array) -> Array:
             """The worst change in each timeline, relative to the tolerance."""
@@ -226,7 +222,9 @@ class AveragedEngine(Simulator):
             checks.warnings(results, errors / allowed, failures),
         )
 
-    def _record_along_paths(self, values: Mapping[str, float]) -> set[RecordTable]:
+    def record_along_paths(self, values: Mapping[str, float], points: float) -> set[RecordTable]:
+        """Add records where these values take the cells, for an error of about so many points."""
+        least_gap = _LEAST_GAP * points / checks.TOLERANCE
         packed = self._packed(self._fine, every_step=True)
         solved = np.nan_to_num(self._solve(values, packed)[..., 0])
         health = self._ledger(values).health(dict(zip(self.keys, solved, strict=False)))
@@ -242,12 +240,12 @@ class AveragedEngine(Simulator):
         additions = {}
         for table, parts in paths.items():
             # A table that passed its last check is trusted as far from its anchors as it was then.
-            least = max(_LEAST_GAP, table.gap if table.error < 1 else 0.0)
+            least = max(least_gap, table.gap if table.error < 1 else 0.0)
             capacities, path = np.hsplit(np.vstack(parts), [1])
             soh = capacities[:, 0] / table.capacities[0]
-            points, gap = table.farthest(path, soh, _NEW_ANCHORS, least)
-            if len(points):
-                additions[table], table.gap = points, gap
+            anchors, gap = table.farthest(path, soh, _NEW_ANCHORS, least)
+            if len(anchors):
+                additions[table], table.gap = anchors, gap
         if additions:
             extend(self.cell_model, self.space, additions)
             self._packs.clear()

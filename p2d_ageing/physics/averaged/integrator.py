@@ -9,7 +9,6 @@ followed however sudden it is.
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import lru_cache
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from p2d_ageing.physics.averaged import layout
 from p2d_ageing.physics.averaged.record_table import LIMITS, PLATEAUS_END, spacing
 from p2d_ageing.physics.mechanisms.base import STRESSES, Mechanism, Stress
 from p2d_ageing.physics.mechanisms.ledger import Key, Ledger, total
-from p2d_ageing.physics.pace import LOSSES
+from p2d_ageing.physics.pace import LOSSES, factors
 from p2d_ageing.runtime.compiler.machine_code import Compiled
 from p2d_ageing.runtime.compiler.program import VECTOR, Program
 from p2d_ageing.runtime.compiler.values import Index, multiply_add, where
@@ -29,6 +28,7 @@ from p2d_ageing.runtime.compiler.values import Index, multiply_add, where
 _MOST_STRIDES = 2000  # in one time step; the last takes whatever is left
 _DEAD_SOH = 0.02
 _RUINED_SOH = 0.4  # below this the records are extrapolated, and may not bring capacity back
+_MAGNITUDES = ("current_density", "charging_density", "charge_depth")
 _DRIFTED: Key = ("", "cathode_stoichiometry")  # of a stored cell whose charge is not held
 
 
@@ -188,7 +188,7 @@ class _Trace:
         step, health = self.step, self.ledger.health(state)
         self._locate(health)
         names = ("discharged_ah", "capacity_ah", "cycle_seconds", "checkup_seconds")
-        totals = self._interpolated(self.totals, self.load.first_total, names)
+        totals = self._interpolated(self.totals, self.load.first_total, (*names, "working_seconds"))
         cycle_ah, checkup_ah = (
             np.maximum(totals[n], 1e-4 * self.run.capacity_ah) for n in names[:2]
         )
@@ -197,9 +197,9 @@ class _Trace:
         cycles = step.cycles + step.ah / cycle_ah + step.fills_time * free / (cycle_seconds + 1e-6)
         standing = np.maximum(free - cycles * cycle_seconds, 0)
 
-        amounts, relaxations = self._summed(state, own, health, standing, cycles)
-        pace = self._pace(checkup_ah / self.load.new_capacity_ah, health)
-        amounts = {key: pace * value for key, value in amounts.items()}
+        working = cycles * totals["working_seconds"] / (cycles * cycle_seconds + standing + 1e-6)
+        paces = self._paces(checkup_ah / self.load.new_capacity_ah, health, working)
+        amounts, relaxations = self._summed(state, own, health, standing, cycles, paces)
         cathode = self.ledger.proportions.cathode_ratio * (1 - health.lam_pe)
         amounts[_DRIFTED] = total(amounts, "oxidised") / cathode
         clocks = {
@@ -209,21 +209,16 @@ class _Trace:
             "throughput_ah": cycles * cycle_ah + step.checkups * checkup_ah,
         }
         amounts |= {("", name): value for name, value in clocks.items()}
-        return _Change(amounts, {key: pace * value for key, value in relaxations.items()})
+        return _Change(amounts, relaxations)
 
-    def _pace(self, soh: Value, health: Health) -> Value:
-        """The factor on all ageing, as `pace.factor` has it. A dead cell stays as it is."""
+    def _paces(self, soh: Value, health: Health, working_share: Value) -> list[Value]:
+        """The factors on ageing under load and at rest. A dead cell stays as it is."""
         first = self.step.load * len(LOSSES)
         logs = [self.log_paces[self._entry(first + i)] for i in range(len(LOSSES))]
-        log = logs[0]
-        for (low, high), (before, after) in zip(pairwise(LOSSES), pairwise(logs), strict=True):
-            log = log + (after - before) * np.minimum(
-                np.maximum((1 - soh - low) / (high - low), 0), 1
-            )
-        pace = where(soh < _DEAD_SOH, 0.0, np.exp(log))
+        alive = where(soh < _DEAD_SOH, 0.0, 1.0)
         for coordinate in self._point(health):
-            pace = where(coordinate > LIMITS[1], 0.0, pace)
-        return pace
+            alive = where(coordinate > LIMITS[1], 0.0, alive)
+        return [alive * each for each in factors(logs, soh, working_share)]
 
     def _summed(
         self,
@@ -232,9 +227,11 @@ class _Trace:
         health: Health,
         standing: Value,
         cycles: Value,
+        paces: list[Value],
     ) -> _Change:
         """The ledger's rates over all samples, each for the seconds that it stands for."""
-        program, load = self.program, self.load
+        program, load, (under_load, resting) = self.program, self.load, paces
+        standing = standing * resting
         at_rest = self.ledger.rates(self._standing(health, state[_DRIFTED]), state, own)
         sums = [
             {key: program.variable(standing * x) for key, x in each.items()} for each in at_rest
@@ -242,12 +239,13 @@ class _Trace:
         with program.loop(load.first_group, load.last_group) as number:
             group = self.groups[number]
             repeats = where(group.in_checkup > 0, self.step.checkups, cycles)
+            repeats = repeats * (under_load + group.at_rest * (resting - under_load))
             temperature = group.temperature
             with program.loop(group.first_sample, group.last_sample) as index:
                 sample = self.samples[index]
                 found = self._sample(sample, ["seconds", *self._varying])
                 seconds = repeats * np.maximum(found.pop("seconds"), 0)
-                found["current_density"] = abs(found["current_density"])
+                found |= {name: abs(found[name]) for name in _MAGNITUDES}
                 stress = self._stress({"temperature": temperature} | found, sample, group.resting)
                 for kind, rates in zip(sums, self.ledger.rates(stress, state, own), strict=True):
                     for key, rate in rates.items():
@@ -272,7 +270,9 @@ class _Trace:
             changing["anode_stoichiometry"].value = in_anode / (1 - health.lam_ne)
             changing["cathode_stoichiometry"].value = drifted
             changing["cathode_potential"].value = self._potential(self.cathode_potentials, drifted)
-        found |= {name: each.value for name, each in changing.items()} | {"current_density": 0.0}
+        found |= {name: each.value for name, each in changing.items()} | dict.fromkeys(
+            _MAGNITUDES, 0.0
+        )
         return self._stress({"temperature": sample.temperature} | found, sample, resting=1)
 
     def _stress(self, found: dict[str, Value], sample: Any, resting: Any) -> Stress:

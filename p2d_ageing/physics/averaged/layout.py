@@ -39,11 +39,16 @@ LOAD = _entry(
 )
 """An activity with its check-up. `standing` is the sample of a cell that waits between cycles."""
 
-TOTAL = _entry(floats=("discharged_ah", "cycle_seconds", "checkup_seconds", *MEASURED))
+TOTAL = _entry(
+    floats=("discharged_ah", "cycle_seconds", "working_seconds", "checkup_seconds", *MEASURED)
+)
 """Of a load, for each basis function."""
 
-GROUP = _entry(("first_sample", "last_sample", "resting"), ("temperature", "in_checkup"))
-"""Samples of one kind. In an isothermal run they share a temperature and Arrhenius factors."""
+GROUP = _entry(("first_sample", "last_sample", "resting"), ("temperature", "in_checkup", "at_rest"))
+"""Samples of one kind. In an isothermal run they share a temperature and Arrhenius factors.
+
+`resting` is for branches, and `at_rest` is the same for arithmetic.
+"""
 
 SAMPLE = _entry(
     ("first_weight",), ("temperature", "lowest_anode_potential", "highest_cathode_potential")

@@ -69,6 +69,7 @@ def _load(
         "capacity_ah": [each.fact("discharged_ah") for each in checkups],
         "resistance_ohm": [each.fact("resistance_ohm") for each in checkups],
         "cycle_seconds": own["seconds"][1:].sum(axis=0),
+        "working_seconds": (own["seconds"] * (1 - own["resting"]))[1:].sum(axis=0),
         "checkup_seconds": checkup["seconds"].sum(axis=0),
     }
     temperatures, resting = samples["temperature"][:, 0].round(6), samples["resting"][:, 0]
@@ -94,6 +95,7 @@ def _load(
             first_sample=first,
             last_sample=edges[1:],
             resting=resting[first],
+            at_rest=resting[first],
             temperature=temperatures[first],
             in_checkup=first >= len(own),
         )

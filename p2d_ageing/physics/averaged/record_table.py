@@ -24,7 +24,7 @@ PLATEAUS_END = 0.97
 """The anode's stoichiometry short of the plunge in its potential, which would magnify errors."""
 
 _NUGGET = 2e-8  # lets close records disagree a little, as a profile's end makes them do
-_GRAIN = 1e-4  # anchors are rounded to this, so that like runs share records
+_GRAIN = 0.5  # of a gap: the coarsest lattice on which it is filled
 _SEEDS: tuple[dict[str, float], ...] = (
     {},
     {"lli": 0.1},
@@ -127,16 +127,20 @@ class RecordTable:
         self.packed = {}
 
     def farthest(self, path: Array, soh: Array, most: int, least_gap: float) -> tuple[Array, float]:
-        """The points of a path that are farthest from any anchor, and the first one's distance."""
-        path = np.round(np.clip(path, *LIMITS) / _GRAIN) * _GRAIN + 0.0
-        tried = np.vstack([self.anchors, *self.failures])
+        """Points by a path where it is farthest from any anchor, and the first one's distance.
+
+        They lie on a lattice that is fine beside the gap they fill, so like runs share records.
+        """
+        path, tried = np.clip(path, *LIMITS), np.vstack([self.anchors, *self.failures])
         gaps = np.linalg.norm(path[:, None] - tried, axis=2).min(axis=1)
         # Accuracy matters less as the cell nears the end of its life.
         importance = 1 / (1 + (np.maximum(1 - soh, 0) / 0.35) ** 6)
         widest = float((gaps * importance).max())
         chosen: list[Array] = []
         while len(chosen) < most and (gaps * importance).max() > least_gap:
-            chosen.append(path[(gaps * importance).argmax()])
+            worst = (gaps * importance).argmax()
+            grain = 2 ** np.floor(np.log2(_GRAIN * gaps[worst]))
+            chosen.append(np.clip(np.round(path[worst] / grain) * grain, *LIMITS) + 0.0)
             gaps = np.minimum(gaps, np.linalg.norm(path - chosen[-1], axis=1))
         return np.reshape(chosen, (-1, path.shape[1])), widest
 

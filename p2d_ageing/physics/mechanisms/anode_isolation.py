@@ -34,6 +34,7 @@ class AnodeIsolation(Mechanism):
     accounts = ("anode",)
     driven_by = "current"
     needs: ClassVar[tuple[str, ...] | None] = ("cycling",)
+    strengths = ("linear",)
 
     linear: Value = parameter(
         3e-9, "m2/(A s)", bounds=(1e-11, 1e-6), log=True, meaning="C1 at 25 °C", source="assumed"

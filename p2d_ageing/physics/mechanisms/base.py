@@ -16,7 +16,17 @@ from cell_params.parameters import Value
 FILM_MOLAR_VOLUME = 0.162 / 1690  # m3/mol of lithium ethylene dicarbonate; Sadil et al., Table 6
 FILM_CHARGE = 2 * FARADAY / FILM_MOLAR_VOLUME  # C/m3, at two lithium ions to a unit; their eq. 9
 
-Account: TypeAlias = Literal["film", "plated", "stranded", "stored", "oxidised", "anode", "cathode"]
+Account: TypeAlias = Literal[
+    "film",
+    "plated",
+    "stranded",
+    "stored",
+    "oxidised",
+    "anode",
+    "cathode",
+    "electrolyte",
+    "resistance",
+]
 
 
 @dataclass(frozen=True)
@@ -29,12 +39,19 @@ class Stress:
     current_density: Value  # A/m2 of anode particle surface, in magnitude
     cathode_potential: Value  # V
     cathode_stoichiometry: Value
+    charging_density: Value  # the current density while the anode takes lithium, and else zero
+    charge_depth: Value  # the rise in stoichiometry since the last discharge
     site_density: Value  # C/m2: an anode particle's capacity over its surface
 
     @cached_property
     def lithiation_rate(self) -> Value:
         """How fast the anode's stoichiometry changes, in 1/s and in magnitude."""
         return self.current_density / self.site_density
+
+    @cached_property
+    def charging_rate(self) -> Value:
+        """How fast the anode's stoichiometry rises, in 1/s; zero while it falls."""
+        return self.charging_density / self.site_density
 
     @cached_property
     def inverse_thermal_voltage(self) -> Value:
@@ -64,6 +81,11 @@ class Wear:
     anode_left: Value  # fractions of the new electrodes
     cathode_left: Value
     anode_volume_fraction: Value  # of active material in the new anode
+    lithium_in_film: Value = 0.0  # in units of the new anode's capacity
+    dead_lithium: Value = 0.0
+    plating: Value = 0.0  # of dead lithium, in 1/s, by the mechanisms listed before this one
+    electrolyte_used: Value = 0.0
+    added_resistance: Value = 0.0  # ohm m2
     own_stored: Value = 0.0  # this mechanism's own accounts
     own_anode: Value = 0.0
     own_oxidised: Value = 0.0
@@ -80,11 +102,18 @@ class Rates:
     oxidised: Value = None  # lithium that the cathode gains from the electrolyte
     anode: Value = None  # fractions of the new electrodes, which leave with their lithium
     cathode: Value = None
+    electrolyte: Value = None  # used up, counted as the lithium in film that would take as much
+    resistance: Value = None  # ohm m2 of anode surface, in series with its film
     relaxation: Value = None
     """Where `stored` or `anode` tends to a limit, the rate constant of that approach in 1/s.
 
     It lets the averaged engine take steps much longer than the approach.
     """
+
+
+def logistic(x: Value) -> Value:
+    """1 / (1 + exp(-x)), in a form that cannot overflow."""
+    return 0.5 + 0.5 * np.tanh(0.5 * x)
 
 
 class Mechanism:
@@ -102,6 +131,8 @@ class Mechanism:
     """Whether it can make ageing speed up, and so take a cell far past its end of life."""
     needs: ClassVar[tuple[str, ...] | None] = ()
     """What data must offer for it to be chosen unasked; None if it never is."""
+    strengths: ClassVar[tuple[str, ...]] = ()
+    """The parameters that switch it off at zero. Without any, it is never dropped from a fit."""
 
     def rates(self, stress: Stress, wear: Wear) -> Rates:
         raise NotImplementedError

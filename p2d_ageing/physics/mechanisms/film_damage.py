@@ -16,17 +16,19 @@ class FilmDamage(Mechanism):
 
     The idea is that of Deshpande et al. 2012, with an empirical law in place of crack growth:
 
-        dL/dt = growth |dx/dt| (100 nm / L)^n exp(slope (x - 1/2))
+        dL/dt = growth |dx/dt| (1 + gain d) (100 nm / L)^n exp(slope (x - 1/2))
 
     With n = 0 the cracks reach the graphite and loss is linear in throughput. With n = 1 they
     only ease transport through the film, and loss goes as its square root. The slope allows for
-    swelling that is uneven across the stages of graphite.
+    swelling that is uneven across the stages of graphite. In charging, d is the depth of the
+    charge so far, so that deep cycles can do more damage for their throughput than shallow ones.
     """
 
     name = "film_damage"
     accounts = ("film",)
     driven_by = "current"
     needs = ("cycling", "course")
+    strengths = ("growth",)
 
     growth: Value = parameter(
         1e-10,
@@ -53,10 +55,21 @@ class FilmDamage(Mechanism):
         source="assumed",
         needs=("window",),
     )
+    depth_gain: Value = parameter(
+        0.0,
+        "1",
+        bounds=(0.0, 40.0),
+        meaning="how damage rises with the depth of a charge",
+        source="assumed",
+        needs=("window",),
+    )
 
     def rates(self, stress: Stress, wear: Wear) -> Rates:
         exponent = self.activation_energy * stress.warmth + self.stoichiometry_slope * (
             stress.anode_stoichiometry - 0.5
         )
         growth = self.growth * (REFERENCE_THICKNESS / wear.film_thickness) ** self.shielding
-        return Rates(film=growth * stress.lithiation_rate * np.exp(exponent))
+        strain = (
+            stress.lithiation_rate + self.depth_gain * stress.charge_depth * stress.charging_rate
+        )
+        return Rates(film=growth * strain * np.exp(exponent))

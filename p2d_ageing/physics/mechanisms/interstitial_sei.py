@@ -28,6 +28,7 @@ class InterstitialSEI(Mechanism):
     accounts = ("film",)
     driven_by = "time"
     needs = ("soc", "course")
+    strengths = ("diffusivity",)
 
     diffusivity: Value = parameter(
         2e-20,

@@ -62,7 +62,8 @@ class Ledger:
             lli=self.lithium_lost(accounts),
             lam_ne=total(accounts, "anode"),
             lam_pe=total(accounts, "cathode"),
-            film_resistance=self.film.resistivity * self.film_thickness(accounts),
+            film_resistance=self.film.resistivity * self.film_thickness(accounts)
+            + total(accounts, "resistance"),
             pores_filled=self.film.pore_filling * volume / FILM_CHARGE,
         )
 
@@ -90,6 +91,11 @@ class Ledger:
                 anode_left,
                 cathode_left,
                 cell.anode_volume_fraction,
+                total(accounts, "consumed"),
+                total(accounts, "plated"),
+                total(changes, "plated"),
+                total(accounts, "electrolyte"),
+                total(accounts, "resistance"),
                 own.get((name, "stored"), 0.0),
                 own.get((name, "anode"), 0.0),
                 accounts.get((name, "oxidised"), 0.0),

@@ -7,6 +7,10 @@ from cell_params.parameters import Value
 from p2d_ageing.physics.mechanisms.anode_isolation import AnodeIsolation, SignedAnodeIsolation
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.mechanisms.cathode_loss import CathodeLoss
+from p2d_ageing.physics.mechanisms.clogging import Clogging
+from p2d_ageing.physics.mechanisms.contact_resistance import ContactResistance
+from p2d_ageing.physics.mechanisms.dry_out import DryOut
+from p2d_ageing.physics.mechanisms.fatigue import Fatigue
 from p2d_ageing.physics.mechanisms.film import Film
 from p2d_ageing.physics.mechanisms.film_damage import FilmDamage
 from p2d_ageing.physics.mechanisms.interstitial_sei import InterstitialSEI
@@ -14,8 +18,10 @@ from p2d_ageing.physics.mechanisms.overhang import Overhang
 from p2d_ageing.physics.mechanisms.oxidation import Oxidation
 from p2d_ageing.physics.mechanisms.plating import Plating
 from p2d_ageing.physics.mechanisms.reaction_isolation import ReactionIsolation
+from p2d_ageing.physics.mechanisms.saturation import Saturation
 from p2d_ageing.physics.mechanisms.silicon_loss import SiliconLoss
 from p2d_ageing.physics.mechanisms.solvent_sei import SolventSEI
+from p2d_ageing.physics.mechanisms.unevenness import Unevenness
 
 # In the order of evaluation: what grows film comes before what follows its growth.
 MECHANISMS: dict[str, type[Mechanism]] = {
@@ -33,6 +39,12 @@ MECHANISMS: dict[str, type[Mechanism]] = {
         SignedAnodeIsolation,
         SiliconLoss,
         CathodeLoss,
+        Fatigue,
+        Saturation,
+        Clogging,
+        DryOut,
+        Unevenness,
+        ContactResistance,
     )
 }
 

@@ -23,6 +23,7 @@ class Overhang(Mechanism):
     accounts = ("stored",)
     driven_by = "time"
     needs = ("soc", "course")
+    strengths = ("size",)
 
     size: Value = parameter(
         0.03,

@@ -28,6 +28,7 @@ class Oxidation(Mechanism):
     accounts = ("oxidised", "film")
     driven_by = "time"
     needs = ("high_voltage", "soc", "course")
+    strengths = ("rate",)
 
     rate: Value = parameter(
         1e-5,

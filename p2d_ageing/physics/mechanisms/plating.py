@@ -2,10 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from cell_params.parameters import Value, parameter
-from p2d_ageing.physics.mechanisms.base import Mechanism, Rates, Stress, Wear
+from p2d_ageing.physics.mechanisms.base import Mechanism, Rates, Stress, Wear, logistic
 
 _STRIPPING_TIME = 300.0  # s; any time well short of a cycle gives the same loss
 
@@ -28,6 +26,7 @@ class Plating(Mechanism):
     accounts = ("plated", "stored")
     driven_by = "current"
     needs = ("charging", "course")
+    strengths = ("share",)
 
     share: Value = parameter(
         1e-3,
@@ -70,7 +69,7 @@ class Plating(Mechanism):
     )
 
     def rates(self, stress: Stress, wear: Wear) -> Rates:
-        below = 0.5 + 0.5 * np.tanh((self.onset - stress.anode_potential) * (0.5 / self.width))
+        below = logistic((self.onset - stress.anode_potential) / self.width)
         share = self.share * wear.anode_left * stress.arrhenius(self.activation_energy)
         plating = share * stress.lithiation_rate * below
         stripping = (1 - below) / _STRIPPING_TIME

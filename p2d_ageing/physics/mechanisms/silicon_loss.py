@@ -25,6 +25,7 @@ class SiliconLoss(Mechanism):
     driven_by = "current"
     shows_in_checkups = True
     needs = ("silicon", "course")
+    strengths = ("pace",)
 
     pool: Value = parameter(
         0.1,

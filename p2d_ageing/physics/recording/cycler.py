@@ -115,9 +115,9 @@ class Cycler:
         return self._health_at(tuple(self.accounts.items()))
 
     @contextmanager
-    def not_ageing(self) -> Iterator[None]:
+    def ageing_at(self, pace: float) -> Iterator[None]:
         before = self._settings[AGEING_SWITCH]
-        self._settings[AGEING_SWITCH] = 0.0
+        self._settings[AGEING_SWITCH] = pace
         try:
             yield
         finally:
@@ -193,7 +193,7 @@ class Cycler:
         else:
             soc = 0.9 + 0.1 * (anchor.to_soc or 0.0)
         self.equilibrate(soc, cycle.temperature_of(anchor))
-        with self.not_ageing():
+        with self.ageing_at(0.0):
             for step in cycle.steps[last:]:
                 self.run(step, cycle.temperature_of(step))
 

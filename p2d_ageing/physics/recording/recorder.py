@@ -27,7 +27,7 @@ def aged_cycler(cell_model: CellModel, electrodes: Electrodes, health: Health) -
 def settled_cycle(cycler: Cycler, cycle: Cycle) -> list[Segment]:
     """One run of a cycle that ends where it began."""
     cycler.settle(cycle)
-    with cycler.not_ageing():
+    with cycler.ageing_at(0.0):
         for _ in range(_MOST_PASSES):
             segments = cycler.run_cycle(cycle)
             drift = (
@@ -42,7 +42,7 @@ def settled_cycle(cycler: Cycler, cycle: Cycle) -> list[Segment]:
 def measure(cycler: Cycler, checkup: Checkup) -> tuple[list[Segment], float]:
     """A check-up's cycle and its pulse resistance, neither of which ages the cell."""
     segments = settled_cycle(cycler, checkup.cycle)
-    with cycler.not_ageing():
+    with cycler.ageing_at(0.0):
         return segments, cycler.pulse(checkup.pulse_s, checkup.temperature_c)
 
 

@@ -16,6 +16,8 @@ from p2d_ageing.physics.mechanisms.base import Mechanism, Stress
 from p2d_ageing.physics.mechanisms.ledger import ANODE_SINKS, Key, Ledger, total
 
 AGEING_SWITCH = "Ageing rate multiplier"
+_DEPTH = "Depth of the present charge"
+_DEPTH_FORGOTTEN = 0.02  # a discharge of this much stoichiometry ends a charge
 Variables = dict[str, Any]
 
 
@@ -103,16 +105,21 @@ class AnodeReactions(pybamm.sei.BaseModel):
     def __init__(self, param: Any, options: Any, accounts: Accounts) -> None:
         super().__init__(param, "negative", options)
         self.accounts = accounts
+        self.depth = pybamm.Variable(_DEPTH, domain="current collector", scale=10)
 
     def get_fundamental_variables(self) -> Variables:
         accounts = self.accounts
-        thickness = accounts.across(accounts.ledger.film_thickness(accounts.variables), "negative")
+        # PyBaMM's kinetics know only the film's resistance, so any other is told as more film.
+        added = total(accounts.variables, "resistance") / accounts.ledger.film.resistivity
+        thickness = accounts.ledger.film_thickness(accounts.variables) + added
+        thickness = accounts.across(thickness, "negative")
         mean_thickness = pybamm.x_average(thickness)
         taken = total(accounts.variables, *ANODE_SINKS)
         taken_ah = pybamm.x_average(accounts.across(taken, "negative")) * self.param.n.Q_init
         taken_ah = pybamm.yz_average(taken_ah)
         return {
             **{account_name(key): value for key, value in accounts.variables.items()},
+            _DEPTH: self.depth,
             "Negative SEI thickness [m]": thickness,
             "X-averaged negative SEI thickness [m]": mean_thickness,
             "X-averaged negative electrode resistance [Ohm.m2]": mean_thickness
@@ -141,6 +148,10 @@ class AnodeReactions(pybamm.sei.BaseModel):
                 "X-averaged positive electrode surface potential difference [V]"
             ],
             cathode_stoichiometry=variables["Average positive particle stoichiometry"],
+            charging_density=(abs(variables[current]) - variables[current]) / 2,
+            charge_depth=accounts.local(
+                {_DEPTH: accounts.across(abs(self.depth), "negative")}, _DEPTH
+            ),
             site_density=accounts.ledger.proportions.site_density,
         )
 
@@ -166,9 +177,16 @@ class AnodeReactions(pybamm.sei.BaseModel):
         for key, variable in self.accounts.variables.items():
             change = self.accounts.across(self.changes[key], "negative")
             self.rhs[variable] = pybamm.x_average(change) if self.accounts.x_average else change
+        current = variables[
+            "X-averaged negative electrode total interfacial current density [A.m-2]"
+        ]
+        falling = current / self.accounts.ledger.proportions.site_density
+        rises, falls = (abs(falling) - falling) / 2, (abs(falling) + falling) / 2
+        deepening = rises - self.depth * falls / _DEPTH_FORGOTTEN
+        self.rhs[self.depth] = pybamm.x_average(self.accounts.across(deepening, "negative"))
 
     def set_initial_conditions(self, variables: Variables) -> None:
-        for variable in self.accounts.variables.values():
+        for variable in (*self.accounts.variables.values(), self.depth):
             self.initial_conditions[variable] = pybamm.Scalar(0)
 
 

@@ -68,10 +68,10 @@ def test_more_check_ups_count_for_more_but_not_in_proportion(replicates, count):
     assert not weights[frame.days == 0].any()
 
 
-def test_check_ups_past_the_end_of_life_count_less():
-    aged = study(cell("a", "x", k=1.2e-3, z=1))
+def test_all_of_life_counts_alike_until_a_cell_is_ruined():
+    aged = study(cell("a", "x", k=2e-3, z=1))
     weights, soh = row_weights(aged)[1:], aged.checkups.frame.soh[1:]
-    assert np.ptp(weights[soh >= 0.8]) == 0
+    assert np.ptp(weights[soh >= 0.6]) == 0
     assert 0 < weights[-1] < weights[0] / 10
 
 

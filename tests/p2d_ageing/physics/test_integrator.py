@@ -56,9 +56,11 @@ def test_it_solves_the_averaged_equations():
 
 
 def test_twice_the_pace_is_twice_the_cycles():
-    engine = MODEL.prepare([cycled(100), cycled(200)])
-    doubled = engine.at_pace(lambda *_: np.full((len(LOSSES), 1), np.log(2))).run(VALUES)
-    assert doubled["soh"][0, 1] == pytest.approx(engine.run(VALUES)["soh"][0, 3], abs=1e-6)
+    doubled = MODEL.prepare([cycled(100)], lambda *_: np.full((len(LOSSES), 1), np.log(2))).run(
+        VALUES
+    )
+    plain = MODEL.prepare([cycled(200)]).run(VALUES)
+    assert doubled["soh"][0, 1] == pytest.approx(plain["soh"][0, 1], abs=1e-6)
     assert doubled["cycles"][0, 1] == pytest.approx(100)
 
 

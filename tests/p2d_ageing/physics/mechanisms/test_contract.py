@@ -12,6 +12,7 @@ from calibration.examples import example
 from calibration.fitting import evidence
 from cell_params.backend import pybamm
 from cell_params.errors import InputError
+from cell_params.library import load_cell
 from cell_params.parameters import declared
 from p2d_ageing.physics.mechanisms.base import Rates, Stress, Wear
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, mechanism_names
@@ -26,6 +27,8 @@ STRESSES = st.builds(
     current_density=st.floats(0, 100),
     cathode_potential=st.floats(2, 4.6),
     cathode_stoichiometry=st.floats(0, 1),
+    charging_density=st.floats(0, 100),
+    charge_depth=st.floats(0, 1),
     site_density=st.floats(1e3, 2e4),
 )
 WEARS = st.builds(
@@ -35,9 +38,14 @@ WEARS = st.builds(
     anode_left=st.floats(0.25, 1),
     cathode_left=st.floats(0.25, 1),
     anode_volume_fraction=st.floats(0.4, 0.8),
+    lithium_in_film=st.floats(0, 0.6),
+    dead_lithium=st.floats(0, 0.6),
+    plating=st.floats(0, 1e-5),
+    electrolyte_used=st.floats(0, 3),
+    added_resistance=st.floats(0, 1),
 )
-CHARGING = Stress(288.0, 0.02, 0.37, 2.0, 4.1, 0.4, 5e3)
-WORN = Wear(5e-8, 1e-15, 0.9, 0.95, 0.6)
+CHARGING = Stress(288.0, 0.02, 0.37, 2.0, 4.1, 0.4, 2.0, 0.3, 5e3)
+WORN = Wear(5e-8, 1e-15, 0.9, 0.95, 0.6, 0.1, 0.02, 1e-9, 0.24, 0.01)
 
 
 def filled(rates):
@@ -66,6 +74,9 @@ def test_every_need_is_one_that_some_data_can_lack():
     study = example("sadil2022")
     stored = study.select(~study.design.cycled)
     can_lack = set(evidence.evidence(stored).lacking)
+    can_lack |= set(
+        evidence.evidence(dataclasses.replace(stored, cell=load_cell("lg-m50"))).lacking
+    )
     for kind in MECHANISMS.values():
         needs = {*(kind.needs or ()), *(need for each in declared(kind) for need in each.needs)}
         assert needs <= can_lack, kind.name
@@ -89,9 +100,18 @@ def test_rates_are_finite_and_nothing_regrows(kind, stress, wear, seed):
 
 @every_mechanism
 def test_what_current_drives_stops_at_rest(kind):
-    rates = filled(kind().rates(dataclasses.replace(CHARGING, current_density=0.0), WORN))
+    resting = dataclasses.replace(CHARGING, current_density=0.0, charging_density=0.0)
+    rates = filled(kind().rates(resting, WORN))
     working = any(rates[account] != 0 for account in kind.accounts)
     assert working == (kind.driven_by == "time" and bool(kind.accounts))
+
+
+@pytest.mark.parametrize(
+    "kind", [m for m in MECHANISMS.values() if m.strengths], ids=lambda m: m.name
+)
+def test_its_strengths_switch_it_off(kind):
+    rates = filled(kind(**dict.fromkeys(kind.strengths, 0.0)).rates(CHARGING, WORN))
+    assert not any(rates[account] for account in kind.accounts if account != "electrolyte")
 
 
 @every_mechanism

@@ -67,7 +67,7 @@ def test_film_grows_linearly_when_kinetics_limit(engine, celsius):
 
 
 def under_load(celsius, current_density, stoichiometry=0.5):
-    return Stress(celsius + 273.15, 0.1, stoichiometry, current_density, 3.4, 0.5, 5e3)
+    return Stress(celsius + 273.15, 0.1, stoichiometry, current_density, 3.4, 0.5, 0.0, 0.0, 5e3)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,163 @@
+"""What cycling tests say of a physics model's timing: a learned correction, and the scatter left.
+
+Both act through the pace of ageing, so the causes keep their shares.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from p2d_ageing.calibrated.gaussian_process import GaussianProcess, inputs
+from p2d_ageing.calibrated.lives import STATED, Curve, blurred, lives, pace_for, unbroken
+from p2d_ageing.calibrated.tested import Gauge
+from p2d_ageing.duty.schedule import Activity, Cycle, Duty
+from p2d_ageing.duty.steps import Rest
+from p2d_ageing.model import Array, Population
+from p2d_ageing.physics.model import PhysicsModel
+from p2d_ageing.physics.pace import LOSSES, Pace
+
+DEVIATE = "timing deviate"
+"""In a population: for each candidate, how much sooner it ages, in standard deviations."""
+
+UNCORRECTED = "timing uncorrected"
+"""In a population: 1 for a candidate that ages at the physics' own pace."""
+
+NINETY = 1.645  # standard deviations
+_TRUST = 0.7  # the share of a small disagreement with the regression that the physics wins
+_REACH = 2.0  # how far outside the tests, as in `Gauge.place`, the correction lasts
+_BEYOND = 0.2  # of loss
+_ROUTINE_HOURS = 6.0  # a cycle with more rest than this is a routine of use, not a test
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Two regressions of log life on the conditions and the loss.
+
+    `misfit` is of measured over modelled life. `regression` is of life itself in unbroken cycling,
+    about the `typical` one at each loss, and knows no physics.
+    """
+
+    misfit: GaussianProcess
+    regression: GaussianProcess
+    typical: tuple[float, ...]
+
+
+def combined(physics: Array, misfit: tuple[Array, Array], regression: tuple[Array, Array]) -> Array:
+    """Log lives, from the physics' and from the mean and variance of each regression.
+
+    The physics may depart from the plain regression by no more than that one's own uncertainty.
+    So a law that takes off between the tests, where nothing checked it, does little harm.
+    """
+    mean, room = regression[0], np.sqrt(regression[1])
+    return np.asarray(mean + room * np.tanh(_TRUST * (physics + misfit[0] - mean) / room))
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Standard deviations of log life, at each of `losses`.
+
+    `scatter` is about the physics alone. About the corrected life, the variance is the square of
+    `cell_scatter` plus `doubt` times the regressions' own. All are from left-out conditions if
+    there were enough of them, as there were wherever there is a `correction`.
+    """
+
+    losses: tuple[float, ...]
+    scatter: tuple[float, ...]
+    gauge: Gauge = field(repr=False)
+    corners: tuple[tuple[float, ...], tuple[float, ...]] = field(repr=False)
+    correction: Correction | None = field(default=None, repr=False)
+    cell_scatter: tuple[float, ...] = ()
+    doubt: tuple[float, ...] = ()
+    left_out_errors: Mapping[str, float] = field(default_factory=dict)
+    """The mean error in life of the "physics" and the "corrected" model, as a share."""
+
+    def __post_init__(self) -> None:
+        lists = [self.losses, self.scatter]
+        if self.correction:
+            lists += [self.cell_scatter, self.doubt, self.correction.typical]
+        if (
+            len({len(each) for each in lists}) > 1
+            or not set(LOSSES[1:]) >= set(self.losses) > set()
+        ):
+            raise ValueError(f"it needs each figure at the same losses, from among {LOSSES[1:]}")
+
+    def nearness(self, activity: Activity) -> float:
+        """1 for a cycle among those tested, and 0 for storage or a cycle far from them."""
+        if not isinstance(activity, Cycle):
+            return 0.0
+        place = self.gauge.place(activity)
+        return float(
+            np.exp(-((np.linalg.norm(place - np.clip(place, *self.corners)) / _REACH) ** 4))
+        )
+
+    def checked(self, duties: Sequence[Duty], loss: Array) -> Array:
+        """How far left-out conditions vouch for the scatter in each row of results: 0 to 1.
+
+        That is among the tested cycles, and until a little past the last of the `losses`.
+        """
+        activities = {period.activity for duty in duties for period in duty.periods}
+        near = {each: self.nearness(each) * _is_test(each) for each in activities}
+        shares = []
+        for duty in duties:
+            each = [near[period.activity] for period in duty.periods]
+            shares += [each[0], *(np.cumsum(each) / np.arange(1, duty.rows))]
+        within = np.clip(1 - (np.nan_to_num(loss) - self.losses[-1]) / _BEYOND, 0, 1)
+        return np.asarray(bool(self.left_out_errors) * within * shares)
+
+    def pace(
+        self, model: PhysicsModel, values: Mapping[str, float], activities: Iterable[Activity]
+    ) -> Pace:
+        """For these activities. Candidates differ by their DEVIATE."""
+        cycles = [each for each in dict.fromkeys(activities) if isinstance(each, Cycle)]
+        tests = [each for each in cycles if _is_test(each) and self.nearness(each) > 1e-3]
+        curves = dict(zip(tests, unbroken(model, values, tests) if tests else (), strict=True))
+        known = {cycle: self._log_paces(cycle, curves.get(cycle)) for cycle in cycles}
+
+        def log_pace(activity: Activity, population: Population) -> Array:
+            if not isinstance(activity, Cycle):
+                return np.zeros((len(LOSSES), 1))
+            fast, middle, slow = known[activity][..., None]
+            sooner = np.atleast_1d(population.get(DEVIATE, 0.0)) / NINETY
+            logs = middle + abs(sooner) * (np.where(sooner > 0, fast, slow) - middle)
+            return np.asarray(logs * (1 - population.get(UNCORRECTED, 0.0)))
+
+        return log_pace
+
+    def _log_paces(self, cycle: Cycle, curve: Curve | None) -> Array:
+        """At the fast end of a 90 % interval, for the best prediction, and at the slow end."""
+        stretch, spread = (
+            np.interp(STATED, self.losses, each) for each in self._misfit(cycle, curve)
+        )
+        ends = stretch + NINETY * np.outer([-1, 0, 1], spread)
+        if curve is None:  # a routine has no life in unbroken cycling, and its pace is kept simple
+            return np.array([-np.interp(LOSSES, STATED, each) for each in ends])
+        fast, middle, slow = lives(curve, STATED) + ends
+        best = np.zeros(len(LOSSES))
+        if self.correction:
+            best = pace_for(curve, blurred(middle, self.nearness(cycle) * spread))
+        return np.array([pace_for(curve, fast), best, pace_for(curve, slow)])
+
+    def _misfit(self, cycle: Cycle, curve: Curve | None) -> tuple[Array, Array]:
+        """The mean and spread of log life about the physics', at each of `losses`."""
+        losses, spread, nearness = (
+            np.array(self.losses),
+            np.array(self.scatter),
+            self.nearness(cycle),
+        )
+        if self.correction is None:
+            return 0 * losses, spread
+        points = inputs(self.gauge.place(cycle), losses)
+        misfit = self.correction.misfit.predict(points)
+        if curve is None:
+            return nearness * misfit[0], spread
+        physics, (mean, variance) = lives(curve, losses), self.correction.regression.predict(points)
+        stretch = combined(physics, misfit, (mean + self.correction.typical, variance)) - physics
+        near = np.sqrt(np.square(self.cell_scatter) + self.doubt * (misfit[1] + variance))
+        return nearness * stretch, spread + nearness * (near - spread)
+
+
+def _is_test(activity: Activity) -> bool:
+    if not isinstance(activity, Cycle):
+        return False
+    return sum(step.hours for step in activity.steps if isinstance(step, Rest)) <= _ROUTINE_HOURS
