@@ -11,6 +11,7 @@ with lazy_imports():
     from calibration.analysis.posterior import sample_posterior
     from calibration.analysis.suggestions import suggest_tests
     from calibration.analysis.surrogate import fit_surrogate
+    from calibration.characterisation.build import build_cell
     from calibration.data.checkups.reading import Checkups, read_checkups
     from calibration.data.series.profiles import read_profile
     from calibration.data.series.synthetic_usage import example_usage
@@ -36,6 +37,7 @@ __all__ = [
     "Prediction",
     "ReadOptions",
     "Study",
+    "build_cell",
     "calibrate",
     "compare",
     "example",

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cell_params.cell import SERIES_RESISTANCE, Cell
+from cell_params.cell import RESISTANCE_ENERGY, SERIES_RESISTANCE, Cell
 from cell_params.constants import FARADAY, GAS_CONSTANT, REFERENCE_TEMPERATURE
 from cell_params.curves import SILICON_POTENTIAL, SILICON_SHARE, Formula
 from cell_params.design import Design, Electrode
@@ -38,13 +38,14 @@ def as_cell(
     design: Design, name: str, capacity_ah: float, v_min: float, v_max: float, source: str
 ) -> Cell:
     """A cell whose check-up gives its nominal capacity."""
-    rest = design.at_rest(v_min, v_max)
+    rest = design.as_written().at_rest(v_min, v_max)
     empty, full = rest.window(Health())
     in_anode = design.anode_stoichiometry(np.array([empty, full]))
     volume = typical_volume(capacity_ah)
     extras: dict[str, Any] = {}
     if design.resistance_ohm:
         extras[SERIES_RESISTANCE] = design.resistance_ohm
+        extras[RESISTANCE_ENERGY] = design.resistance_energy
         extras["Contact resistance [Ohm]"] = max(
             design.resistance_ohm - _electrolyte_ohm(design), 0
         )
@@ -109,7 +110,7 @@ def _section(electrode: Electrode, area_m2: float, least: float, most: float) ->
         "Diffusivity activation energy [J.mol-1]": coating.diffusion_energy,
         "Reaction rate constant [mol.m-2.s-1]": coating.rate_constant,
         "Reaction rate constant activation energy [J.mol-1]": coating.reaction_energy,
-        "OCP [V]": str(Formula.of(electrode.curve)),
+        "OCP [V]": str(electrode.formula),
         "Entropic change coefficient [V.K-1]": 0.0,
     }
 

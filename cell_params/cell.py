@@ -6,6 +6,7 @@ from cell_params.errors import InputError
 
 SERIES_RESISTANCE = "Series resistance in the single particle model [Ohm]"
 """All of a cell's ohmic resistance. PyBaMM's contact resistance leaves out the electrolyte's."""
+RESISTANCE_ENERGY = "Resistance activation energy [J.mol-1]"
 
 
 @dataclass(frozen=True)

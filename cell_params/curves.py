@@ -13,6 +13,10 @@ from cell_params.electrodes import STOICHIOMETRY
 Array: TypeAlias = NDArray[np.float64]
 
 GRID = STOICHIOMETRY[::4]
+_WALL = 205.057 * np.logaddexp(0, -6910.19 * (GRID + 7.7e-4))
+BARRIER = _WALL - _WALL[::-1]
+"""What PyBaMM adds to every potential, to keep an electrode from running empty or over."""
+
 SILICON_POTENTIAL = "Negative electrode silicon OCP [V]"
 SILICON_SHARE = "Negative electrode silicon share of capacity"
 
@@ -38,19 +42,10 @@ def blend(curves: Sequence[Array], shares: Sequence[float]) -> Array:
 
     x(U) = sum of share_i x_i(U), with shares of the electrode's capacity.
     """
-    potentials = np.sort(np.concatenate(curves))[::-1]
+    potentials = np.sort(np.concatenate(curves), kind="stable")[::-1]
     pairs = zip(curves, shares, strict=True)
     filling = sum(share * filling_at(potentials, curve) for curve, share in pairs)
     return np.interp(GRID, filling, potentials)
-
-
-def barrier(stoichiometry: Any) -> Any:
-    """What PyBaMM adds to every potential, to keep an electrode from running empty or over."""
-
-    def wall(distance: Any) -> Any:
-        return 205.057 * np.logaddexp(0, -6910.19 * (distance + 7.7e-4))
-
-    return wall(stoichiometry) - wall(1 - stoichiometry)
 
 
 @dataclass(frozen=True)

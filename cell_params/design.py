@@ -1,13 +1,14 @@
 """A cell put together from half-cell curves, and its voltage under a constant current."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from cell_params.chemistries import Coating
 from cell_params.constants import FARADAY, GAS_CONSTANT, HOUR, REFERENCE_TEMPERATURE
-from cell_params.curves import GRID, Array, barrier
+from cell_params.curves import BARRIER, GRID, Array, Formula
 from cell_params.electrodes import STOICHIOMETRY, Electrodes
 
 
@@ -29,6 +30,10 @@ def _surface_lead() -> tuple[Array, Array]:
 _ROOT_OF_TIME, _LEAD = _surface_lead()
 
 
+def _arrhenius(activation_energy: float, temperature: Any) -> Any:
+    return np.exp(activation_energy / GAS_CONSTANT * (1 / REFERENCE_TEMPERATURE - 1 / temperature))
+
+
 @dataclass(frozen=True, eq=False)
 class Electrode:
     """`capacity_ah` is what it holds between the stoichiometries 0 and 1 of its curve."""
@@ -36,6 +41,10 @@ class Electrode:
     curve: Array
     capacity_ah: float
     coating: Coating
+
+    @cached_property
+    def formula(self) -> Formula:
+        return Formula.of(self.curve)
 
     @property
     def volume_m3(self) -> float:
@@ -47,22 +56,21 @@ class Electrode:
         return 3 * self.coating.active_fraction / self.coating.radius * self.volume_m3
 
     def potential(self, stoichiometry: Any) -> Any:
-        return np.interp(stoichiometry, GRID, self.curve) + barrier(np.clip(stoichiometry, 0, 1))
+        return np.interp(stoichiometry, GRID, self.curve + BARRIER)
 
     def under_load(self, start: Any, filling_a: Any, seconds: Any, temperature: Any) -> Any:
         """The potential after lithium has flowed in at a constant current, from rest."""
         coating = self.coating
-        warmth = (1 / REFERENCE_TEMPERATURE - 1 / temperature) / GAS_CONSTANT
-        diffusivity = coating.diffusivity * np.exp(coating.diffusion_energy * warmth)
+        diffusivity = coating.diffusivity * _arrhenius(coating.diffusion_energy, temperature)
         diffusion_s = coating.radius**2 / diffusivity
         lead_s = diffusion_s * np.interp(np.sqrt(seconds / diffusion_s), _ROOT_OF_TIME, _LEAD)
         surface = start + filling_a / (HOUR * self.capacity_ah) * (seconds + lead_s)
-        within = np.clip(surface, 1e-4, 1 - 1e-4)
-        rate = coating.rate_constant * np.exp(coating.reaction_energy * warmth)
+        within = np.minimum(np.maximum(surface, 1e-4), 1 - 1e-4)
+        rate = coating.rate_constant * _arrhenius(coating.reaction_energy, temperature)
         exchange_a = FARADAY * rate * self.surface_m2 * np.sqrt(within * (1 - within))
         thermal_v = 2 * GAS_CONSTANT * temperature / FARADAY
         # A steady slope past either end shows a search the way back.
-        beyond_v = 10 * (surface - np.clip(surface, 0, 1))
+        beyond_v = 10 * (surface - within)
         reaction_v = thermal_v * np.arcsinh(filling_a / (2 * exchange_a))
         return self.potential(surface) - reaction_v - beyond_v
 
@@ -78,7 +86,8 @@ class Design:
     cathode: Electrode
     lithium_ah: float
     area_m2: float
-    resistance_ohm: float = 0.0
+    resistance_ohm: float = 0.0  # at 25 °C
+    resistance_energy: float = 0.0  # J/mol
     silicon: Array | None = None
     silicon_share: float = 0.0
 
@@ -90,7 +99,16 @@ class Design:
         x = self.anode_stoichiometry(y)
         cathode = self.cathode.under_load(y, current_a, seconds, temperature)
         anode = self.anode.under_load(x, -current_a, seconds, temperature)
-        return cathode - anode - current_a * self.resistance_ohm
+        resistance_ohm = self.resistance_ohm / _arrhenius(self.resistance_energy, temperature)
+        return cathode - anode - current_a * resistance_ohm
+
+    def open_circuit_voltage(self, y: Any) -> Any:
+        return self.cathode.potential(y) - self.anode.potential(self.anode_stoichiometry(y))
+
+    def as_written(self) -> "Design":
+        """With the curves that a cell made of it has: those of the electrodes' formulas."""
+        anode, cathode = (replace(e, curve=e.formula(GRID)) for e in (self.anode, self.cathode))
+        return replace(self, anode=anode, cathode=cathode)
 
     def at_rest(self, v_min: float, v_max: float) -> Electrodes:
         anode = self.anode

@@ -30,6 +30,8 @@ PUBLISHED = {
     "Enertech graphite": ("Ai2020", _ANODE),
     "Peim graphite": ("Mohtat2020", _ANODE),
     "P45B graphite": (_P45B, f"Primary: {_ANODE}"),
+    "Kim carbon": ("NCA_Kim2011", _ANODE),
+    "Dualfoil carbon": ("Marquis2019", _ANODE),
     "P45B silicon": (_P45B, _RELEASING),
     "silicon": ("Chen2020_composite", _RELEASING),
     "M50 graphite": ("Chen2020", _ANODE),
@@ -45,6 +47,9 @@ ANODES = {
     "M50 graphite": "M50 silicon",
 }
 """Each graphite, and the silicon that it is blended with. A generic cell has the first."""
+
+CARBONS = {"NCA": "Kim carbon", "Dualfoil LCO": "Dualfoil carbon"}
+"""Anodes unlike today's graphites, each under the cathode that it was published with."""
 
 _GRAPHITE_EMPTY_V = 0.23
 

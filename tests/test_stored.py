@@ -10,6 +10,7 @@ from calibration import example, load_fit, predict, read_scenario, read_study, s
 from calibration.fitting.checkpoint import checkpointed
 from cell_params import InputError, load_cell
 from p2d_ageing import Duty, Period, Storage, law_model, simulate
+from p2d_ageing.equilibrium import electrodes
 
 STORED = Path(__file__).parent / "stored"
 
@@ -49,6 +50,16 @@ def test_a_study_opens():
     assert study.protocols.by_condition["25C_cycling_1C"].activity.steps[-1].temperature_c == 15
     assert study.parameters["solvent_sei.diffusivity"].bounds == (1e-21, 1e-17)
     assert study.protocols.history[0].days == 180
+
+
+def test_a_cell_opens_with_its_electrodes():
+    cell = load_cell(STORED / "cell-v1.json")
+    assert (cell.capacity_ah, cell.measured_ah, cell.checkup_c) == (5, 5.0455, 0.1)
+    found = electrodes(cell)
+    stored = json.loads((STORED / "cell-v1.json").read_text())["about"]["values"]
+    for each in stored:
+        if each["name"].endswith("_ah"):
+            assert getattr(found, each["name"]) == pytest.approx(each["value"], rel=1e-4)
 
 
 def test_a_scenario_opens():

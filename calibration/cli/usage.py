@@ -15,6 +15,7 @@ TASKS = {
     "Bring your data": {
         "inspect": "checkups.csv",
         "checkups": "week0.csv week4.csv --temperature-c 45 --soc 0.5 --out checkups.csv",
+        "cell": "slow.csv pulses.csv --capacity-ah 5 --v-min 2.5 --v-max 4.2 --out cell.json",
     },
     "Fit a model": {
         "calibrate": "checkups.csv --cell sony-lfp --out results",

@@ -8,6 +8,7 @@ from calibration.analysis.lifetime import Lifetimes
 from calibration.analysis.mechanisms.study import MechanismStudy
 from calibration.analysis.suggestions import Suggestions
 from calibration.analysis.surrogate import Surrogate
+from calibration.characterisation.result import BuiltCell
 from calibration.fitting.calibrate import Calibration
 from calibration.fitting.fit import Fit
 from calibration.fitting.intervals.observations import Data
@@ -15,6 +16,7 @@ from calibration.fitting.intervals.trust import fitted_study
 from calibration.fitting.prediction import Prediction, predict
 from calibration.report.output import Report
 from calibration.report.results import (
+    cell,
     comparison,
     fit,
     lifetime,
@@ -28,6 +30,7 @@ from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import Trajectory
 
 _REPORTS: dict[type, Any] = {
+    BuiltCell: cell.report,
     Prediction: simulation.prediction_report,
     Trajectory: simulation.trajectory_report,
     Lifetimes: lifetime.report,

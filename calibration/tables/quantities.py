@@ -253,8 +253,27 @@ LOGS = {
     "counter": _counter(f"{CAPACITY} counter qqo ah:ah amphr:ah 容量"),
     "mode": Quantity("md status steptype command state mode"),
 }
+# A discharge or a half cell, as voltage against some measure of charge.
+CURVES = {
+    "voltage": replace(
+        LOGS["voltage"],
+        names=f"{LOGS['voltage'].names} ocv ocp e opencircuitvoltage opencircuitpotential",
+        guess=_by_size("V", 100, "mV"),
+        bounds=(-1, 6),
+    ),
+    "charge_ah": replace(
+        _capacity(f"{LOGS['discharged'].names} {LOGS['counter'].names} charge mah:mah"),
+        bounds=(-1e5, 1e5),
+    ),
+    "stoichiometry": _fraction("stoichiometry sto x y theta lithiation", -0.01, 1.01),
+    "soc": _fraction("soc statecharge", -0.1, 1.1),
+    "depth": _fraction("dod depthdischarge", -0.1, 1.1),
+    "current_a": CURRENT,
+    "temperature_c": TEMPERATURE,
+    "time_s": LOGS["time"],
+}
 ELAPSED = ("days", "time_s", "time")
 CLOCKS = ("days", "date", "efc", "cycles")
 HEALTH = ("soh", "capacity_ah", "capacity_loss")
 MODES = ("lli", "lam_ne", "lam_pe")
-VOCABULARIES = (CHECKUPS, LOADS, USAGE, JOURNEYS, CLIMATES, LOGS)
+VOCABULARIES = (CHECKUPS, LOADS, USAGE, JOURNEYS, CLIMATES, LOGS, CURVES)

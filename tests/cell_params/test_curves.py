@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from cell_params import load_cell
 from cell_params.backend import pybamm
-from cell_params.curves import GRID, Formula, barrier, blend, filling_at
+from cell_params.curves import BARRIER, GRID, Formula, blend, filling_at
 from cell_params.electrodes import Health
 from cell_params.materials import PUBLISHED, material
 from cell_params.values import base_electrodes
@@ -31,9 +31,8 @@ def test_a_formula_falls_and_follows_its_curve(name):
 
 
 def test_the_barrier_is_pybamms():
-    x = np.array([0, 2e-4, 1e-3, 0.5, 0.9995])
-    stock = pybamm.parameters.lithium_ion_parameters.U_asymptotes(pybamm.Vector(x))
-    assert barrier(x) == pytest.approx(stock.evaluate().ravel(), abs=1e-4)
+    stock = pybamm.parameters.lithium_ion_parameters.U_asymptotes(pybamm.Vector(GRID))
+    assert abs(BARRIER - stock.evaluate().ravel()).max() < 1e-4
 
 
 def test_a_composite_set_discharges_as_in_pybamms_model_of_two_phases():

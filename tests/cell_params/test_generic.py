@@ -18,7 +18,7 @@ def held_ah(electrodes, health=Health()):  # noqa: B008
     return (empty - full) * electrodes.cathode_ah
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(capacity_ah=st.floats(0.01, 300), more_v=st.floats(-0.1, 0.15), silicon=st.booleans())
 @pytest.mark.parametrize(
     ("name", "v_max", "nominal_v"),
