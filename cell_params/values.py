@@ -12,13 +12,14 @@ import numpy as np
 from cell_params.backend import pybamm
 from cell_params.blends import equivalent, phases_of
 from cell_params.bpx_files import ELECTRODES, checked_bpx, materials_of, with_one_material
-from cell_params.cell import Cell
-from cell_params.constants import REFERENCE_TEMPERATURE
+from cell_params.cell import RESISTANCE_ENERGY, SERIES_RESISTANCE, Cell
+from cell_params.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
 from cell_params.electrodes import STOICHIOMETRY, Electrodes
 from cell_params.errors import InputError, unknown
 
 _SIDES = ("Negative", "Positive")
 _THERMAL_WORDS = ("density [kg", "heat capacity", "current collector", "heat transfer", "Cell ")
+_CONTACT = "Contact resistance [Ohm]"
 _COOLING = "Total heat transfer coefficient [W.m-2.K-1]"
 _BPX_COOLING = "Heat transfer coefficient [W.m-2.K-1]"
 
@@ -80,8 +81,8 @@ def set_digest(name: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def parameter_values(cell: Cell) -> Any:
-    """The cell's values at the size of its base set.
+def parameter_values(cell: Cell, kind: str = "spm") -> Any:
+    """The cell's values at the size of its base set, for a kind of PyBaMM model.
 
     Thermal properties that the set lacks are borrowed from Chen et al. 2020. They matter only
     with self-heating.
@@ -107,7 +108,25 @@ def parameter_values(cell: Cell) -> Any:
             "Open-circuit voltage at 100% SOC [V]": cell.v_max,
         }
     )
+    if has_series_resistance(cell):
+        values[_CONTACT] = _contact_resistance(base_values(cell.base, cell.bpx), kind)
     return values
+
+
+def has_series_resistance(cell: Cell) -> bool:
+    return SERIES_RESISTANCE in _base_values(cell.base, cell.bpx)
+
+
+def _contact_resistance(stated: Any, kind: str) -> Any:
+    """All of the series resistance, or the part that the SPMe and DFN do not model themselves."""
+    part = 1.0 if kind == "spm" else stated[_CONTACT] / stated[SERIES_RESISTANCE]
+
+    def resistance(temperature: Any) -> Any:
+        coldness = (1 / temperature - 1 / REFERENCE_TEMPERATURE) / GAS_CONSTANT
+        at_25_c = part * pybamm.Parameter(SERIES_RESISTANCE)
+        return at_25_c * pybamm.exp(pybamm.Parameter(RESISTANCE_ENERGY) * coldness)
+
+    return resistance
 
 
 def _is_pybamm_name(name: str) -> bool:

@@ -9,13 +9,14 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from cell_params.builtin import BUILTIN
+from cell_params.cell import SERIES_RESISTANCE
 from cell_params.errors import InputError
 from cell_params.values import parameter_values
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, mechanism_names, with_values
 from p2d_ageing.physics.model import PhysicsModel
-from p2d_ageing.physics.recording.models import ageing_model, thermal_options
+from p2d_ageing.physics.recording.models import ageing_model, cell_options
 from p2d_ageing.physics.recording.submodels import ageing_values
 from p2d_ageing.physics.records import electrodes_of
 
@@ -42,7 +43,7 @@ def to_pybamm(calibrated: CalibratedModel) -> tuple[Any, Any]:
             stacklevel=2,
         )
     mechanisms = physics.mechanism_types
-    model = ageing_model(physics.name, mechanisms, thermal_options(physics.self_heating))
+    model = ageing_model(physics.name, mechanisms, cell_options(physics.cell_model))
     values = sized_values(physics.cell_model)
     values.update(ageing_values(with_values(mechanisms, calibrated.values)))
     return model, values
@@ -50,8 +51,11 @@ def to_pybamm(calibrated: CalibratedModel) -> tuple[Any, Any]:
 
 def sized_values(cell_model: CellModel) -> Any:
     """A cell's `ParameterValues` at the size that gives its measured capacity, without ageing."""
-    values, scale = parameter_values(cell_model.cell), electrodes_of(cell_model).scale
+    values = parameter_values(cell_model.cell, cell_model.kind)
+    scale = electrodes_of(cell_model).scale
     values.update({name: values[name] * scale for name in _WITH_AREA})
+    if SERIES_RESISTANCE in values:
+        values[SERIES_RESISTANCE] /= scale
     values.update(
         {
             "Nominal cell capacity [A.h]": cell_model.cell.capacity_ah,

@@ -21,7 +21,7 @@ from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES, Mechanism
 from p2d_ageing.physics.mechanisms.ledger import Key
 from p2d_ageing.physics.recording.functions import OnArrays, compiled
-from p2d_ageing.physics.recording.models import ageing_model, thermal_options
+from p2d_ageing.physics.recording.models import ageing_model, cell_options
 from p2d_ageing.physics.recording.stepper import Stepper
 from p2d_ageing.physics.recording.submodels import AGEING_SWITCH, account_name, pybamm_name
 
@@ -78,9 +78,9 @@ class DiscretisedModel:
     """A cell's PyBaMM model with the given mechanisms, ready to step."""
 
     def __init__(self, cell_model: CellModel, mechanisms: tuple[type[Mechanism], ...]) -> None:
-        options = {"operating mode": _control_law, **thermal_options(cell_model.self_heating)}
+        options = {"operating mode": _control_law, **cell_options(cell_model)}
         model = ageing_model(cell_model.kind, mechanisms, options)
-        self.values = parameter_values(cell_model.cell)
+        self.values = parameter_values(cell_model.cell, cell_model.kind)
         self.new = {name: self.values.get(source) for name, source in WORN.items()}
         self.saturated = {
             side: self.values.get(f"Maximum concentration in {side} electrode [mol.m-3]")

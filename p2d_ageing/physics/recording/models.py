@@ -4,15 +4,20 @@ from collections.abc import Sequence
 from typing import Any
 
 from cell_params.backend import pybamm
+from cell_params.values import has_series_resistance
+from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.recording import submodels
 
 _STOCK = {"spm": "SPM", "spme": "SPMe", "dfn": "DFN"}
 
 
-def thermal_options(self_heating: bool) -> dict[str, str]:
+def cell_options(cell_model: CellModel) -> dict[str, str]:
     """Heat of mixing is left out: it needs the slopes of potentials that are often rough tables."""
-    return {"thermal": "lumped", "heat of mixing": "false"} if self_heating else {}
+    options = {"thermal": "lumped", "heat of mixing": "false"} if cell_model.self_heating else {}
+    if has_series_resistance(cell_model.cell):
+        options["contact resistance"] = "true"
+    return options
 
 
 def ageing_model(

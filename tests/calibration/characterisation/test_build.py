@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calibration import build_cell, calibrate, example, load_fit, predict, read_study, save_fit
+from calibration import build_cell, calibrate, load_fit, predict, read_study, save_fit
 from calibration.cli.main import main
 from cell_params import InputError, load_cell
 from cell_params.backend import pybamm
 from cell_params.cell import SERIES_RESISTANCE
+from cell_params.electrodes import Health
+from p2d_ageing import Checkup
+from p2d_ageing.physics.cell_model import CellModel
+from p2d_ageing.physics.records import Request, fetch
 
 RATED = {"capacity_ah": 5, "v_min": 2.5, "v_max": 4.2}
 FLAGS = ["--capacity-ah", "5", "--v-min", "2.5", "--v-max", "4.2"]
@@ -112,17 +116,27 @@ def test_stock_pybamm_gives_the_fitted_curve_from_the_bpx_file(whole):
     values = pybamm.ParameterValues.create_from_bpx_obj(json.loads(whole.to_bpx()))
     values["Contact resistance [Ohm]"] = values[SERIES_RESISTANCE]
     model = pybamm.lithium_ion.SPM({"contact resistance": "true"})
-    solution = pybamm.Simulation(model, parameter_values=values).solve([0, 3300])
-    _, step, fitted_v = whole.curves[1]
-    early = step.seconds < 3200
-    assert solution["Voltage [V]"](step.seconds[early]) == pytest.approx(fitted_v[early], abs=5e-3)
+    _, step, fitted_v = whole.curves[0]
+    values["Current function [A]"], seconds = step.current_a, step.seconds[:190]
+    solution = pybamm.Simulation(model, parameter_values=values).solve([0, seconds[-1]])
+    assert solution["Voltage [V]"](seconds) == pytest.approx(fitted_v[:190], abs=2e-3)
+
+
+def test_the_ageing_model_has_the_measured_resistance_at_any_size(whole):
+    pulse = log(
+        "Discharge at 1C for 30 minutes", "Rest for 2 hours", "Discharge at 1C for 10 seconds"
+    )
+    true_ohm = (pulse["Voltage [V]"].iloc[-5] - pulse["Voltage [V]"].iloc[-1]) / 5
+    cell = load_cell(whole.cell, capacity_ah=50)
+    (record,) = fetch(CellModel(cell), [Request(Checkup.of(cell), Health())]).values()
+    assert record.fact("resistance_ohm") == pytest.approx(true_ohm / 10, rel=0.05)
 
 
 def test_a_fit_keeps_the_cell_whole(whole, tmp_path):
     whole.save(tmp_path / "cell.json")
     assert load_cell(tmp_path / "cell.json") == whole.cell
-    stored = example("sadil2022").checkups.frame.query("soc >= 0")
-    saved(tmp_path, stored[["cell", "days", "soh", "temperature_c", "soc"]], "stored.csv")
+    stored = {"days": [0, 50, 100, 200], "soh": [1, 0.99, 0.986, 0.98]}
+    saved(tmp_path, pd.DataFrame(stored).assign(temperature_c=25, soc=0.5), "stored.csv")
     (tmp_path / "study.toml").write_text(
         'version = 1\ndata = ["stored.csv"]\nmodel = "sem3"\n[cell]\nname = "cell.json"\n'
     )
