@@ -1,10 +1,15 @@
-"""The cost of a 15-year forecast with seasons and 500 samples, beside stock PyBaMM and BLAST-Lite.
+"""The cost of a 15-year forecast with intervals, beside stock PyBaMM and BLAST-Lite.
 
-    python -m benchmarks.lifetime [--fit FIT] [--environment FOLDER | --without-blast]
+    python -m benchmarks.lifetime [--only commuter|log] [--fit FIT] [--log NAME]
+                                  [--environment FOLDER | --without-blast]
 
-The life is the example scenario's commuter. Our forecast runs in a new process with an empty
-cache. Stock PyBaMM solves one week of it, with one set of values, on its faster solver, and that
-time is scaled up. BLAST-Lite runs its own LFP model, once, on an hourly year of that week.
+Each of our forecasts runs in a new process, first with an empty cache. The commuter is the example
+scenario's, with 500 samples. Stock PyBaMM solves one week of it, with one set of values, on its
+faster solver, and that time is scaled up. BLAST-Lite runs its own LFP model, once, on an hourly
+year of that week.
+
+The log is a synthetic year at 5 minutes, and the fit the shipped one of BLAST-Lite's cell. Our time
+includes reading the log from a CSV file; BLAST-Lite is handed its arrays.
 """
 
 import argparse
@@ -19,8 +24,11 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from benchmarks import blast_lite, stock
+from calibration.data.series.synthetic_usage import EXAMPLE_LOGS, STEP_S, example_usage
+from calibration.data.series.usage import read_usage
 from calibration.examples import example
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import calibrate
@@ -33,6 +41,7 @@ from p2d_ageing.duty.steps import Drive, Profile
 from p2d_ageing.lifetime.forecast import forecast_lifetime
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.routes import Pack, condensed
+from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.lifetime.seasons import DAYS_IN_MONTH
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES
@@ -43,17 +52,24 @@ SCENARIO = read_scenario(str(files("calibration.examples") / "scenario.toml"))
 SAMPLES = 500
 
 
-def ours(source: str, cache: str) -> tuple[float, float]:
-    """CPU seconds without the imports, and the process's peak memory in MB."""
+def ours(source: str, cache: str, log: Path | None) -> tuple[float, float]:
+    """CPU seconds without our own imports, and the process's peak memory in MB."""
     os.environ["P2D_AGEING_CACHE"] = cache
     fit = load_fit(source)
-    # Repeating the fit's samples costs as much as having new ones.
-    samples = {k: tuple(np.resize(v, SAMPLES)) for k, v in fit.uncertainty.samples.items()}
-    uncertainty = dataclasses.replace(fit.uncertainty, samples=samples)
+    if log is None:
+        # Repeating the fit's samples costs as much as having new ones.
+        samples = {k: tuple(np.resize(v, SAMPLES)) for k, v in fit.uncertainty.samples.items()}
+        uncertainty = dataclasses.replace(fit.uncertainty, samples=samples)
+        fit = dataclasses.replace(fit, uncertainty=uncertainty)
     start = time.process_time()
-    forecast_lifetime(dataclasses.replace(fit, uncertainty=uncertainty), SCENARIO).to_frame()
+    forecast_lifetime(fit, Scenario(usage=read_usage(log)) if log else SCENARIO).to_frame()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return time.process_time() - start, peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def afresh(source: str, folder: Path, log: Path | None = None) -> tuple[float, float]:
+    with multiprocessing.get_context("spawn").Pool(1) as process:
+        return process.apply(ours, (source, str(folder / "cache"), log))
 
 
 def a_week(cell_model: CellModel) -> Cycle:
@@ -92,20 +108,12 @@ def blast_seconds(cell_model: CellModel, folder: Path | None) -> float:
     return blast_lite.time_lifetime(hourly, soc, air, SCENARIO.years, folder)["cpu_seconds"]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=(__doc__ or "").partition("\n")[0])
-    parser.add_argument("--fit", help="a physics fit (default: calibrate the built-in example)")
-    parser.add_argument("--environment", type=Path, help="BLAST-Lite's")
-    parser.add_argument("--without-blast", action="store_true")
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        source = arguments.fit or f"{folder}/fit.json"
-        if not arguments.fit:
-            save_fit(calibrate(example("sadil2022")), source)
-        cell_model, runs = load_fit(source).model.cell_model, {}
-        for name in ("empty cache", "again"):
-            with multiprocessing.get_context("spawn").Pool(1) as process:
-                runs[name] = process.apply(ours, (source, f"{folder}/cache"))
+def commuter(arguments: argparse.Namespace, folder: Path) -> None:
+    source = arguments.fit or f"{folder}/fit.json"
+    if not arguments.fit:
+        save_fit(calibrate(example("sadil2022")), source)
+    cell_model = load_fit(source).model.cell_model
+    runs = {name: afresh(source, folder) for name in ("empty cache", "again")}
     peer, solver = stock_seconds(second_by_second(a_week(cell_model), cell_model), cell_model)
     helped, _ = stock_seconds(a_week(cell_model), cell_model)
     print("| run | CPU seconds | of stock PyBaMM's | peak MB |\n| --- | --- | --- | --- |")
@@ -117,6 +125,36 @@ def main() -> None:
     if not arguments.without_blast:
         seconds = blast_seconds(cell_model, arguments.environment)
         print(f"| BLAST-Lite, one life | {seconds:.1f} | 1/{peer / seconds:.0f} | |")
+
+
+def log(arguments: argparse.Namespace, folder: Path) -> None:
+    usage, source, peer = example_usage(arguments.log), arguments.fit or "sony-lfp", np.nan
+    print("| run | CPU seconds | of BLAST-Lite's | peak MB |\n| --- | --- | --- | --- |")
+    if not arguments.without_blast:
+        columns = usage.time_s, usage.soc, usage.temperature_c
+        peer = blast_lite.time_lifetime(*columns, 15, arguments.environment)["cpu_seconds"]
+        print(f"| BLAST-Lite, one life | {peer:.1f} | 1 | |")
+    for name, years in (("empty cache", 1), ("again", 1), ("a log of ten years", 10)):
+        columns = {name: np.tile(getattr(usage, name), years) for name in ("soc", "temperature_c")}
+        table = pd.DataFrame({"time_s": STEP_S * np.arange(years * len(usage.soc)), **columns})
+        table.to_csv(folder / "log.csv", index=False)
+        seconds, peak = afresh(source, folder, folder / "log.csv")
+        print(f"| p2d-ageing, {name} | {seconds:.1f} | {seconds / peer:.2f} | {peak:.0f} |")
+
+
+def main() -> None:
+    parts = {"commuter": commuter, "log": log}
+    parser = argparse.ArgumentParser(description=(__doc__ or "").partition("\n")[0])
+    parser.add_argument("--only", choices=parts)
+    parser.add_argument("--fit", help="a physics fit, in place of each part's own")
+    parser.add_argument("--log", choices=EXAMPLE_LOGS, default="home-solar")
+    parser.add_argument("--environment", type=Path, help="BLAST-Lite's")
+    parser.add_argument("--without-blast", action="store_true")
+    arguments = parser.parse_args()
+    for name in [arguments.only] if arguments.only else parts:
+        with tempfile.TemporaryDirectory() as folder:
+            parts[name](arguments, Path(folder))
+        print()
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ with lazy_imports():
     from p2d_ageing.calibrated.simulation import Trajectory, simulate
     from p2d_ageing.duty.drive_cycles import DriveCycle, drive_cycle
     from p2d_ageing.duty.schedule import Checkup, Cycle, Duty, Period, Storage
+    from p2d_ageing.duty.stepped import charge_steps
     from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile, Rest
     from p2d_ageing.duty.vehicle import Vehicle, cell_profile, vehicle
     from p2d_ageing.empirical.circuit import Circuit
@@ -22,6 +23,7 @@ with lazy_imports():
         within,
     )
     from p2d_ageing.empirical.library import law_model, published, published_sets, register
+    from p2d_ageing.lifetime.charges import compare_charges
     from p2d_ageing.lifetime.datasheet import datasheet_mileage
     from p2d_ageing.lifetime.forecast import forecast_lifetime
     from p2d_ageing.lifetime.habits import habit_values
@@ -69,6 +71,8 @@ __all__ = [
     "activation",
     "calendar_loss",
     "cell_profile",
+    "charge_steps",
+    "compare_charges",
     "cycling_loss",
     "datasheet_mileage",
     "drive_cycle",

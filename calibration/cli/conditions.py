@@ -18,6 +18,7 @@ with lazy_imports():
     from calibration.study.design import Conditions, activity_of
     from calibration.study.protocols import Protocols
     from p2d_ageing.duty.schedule import Activity
+    from p2d_ageing.duty.stepped import charge_steps, spelt
 
 
 _COLUMNS = {
@@ -27,7 +28,6 @@ _COLUMNS = {
     "soc_max": "upper end of the cycling window (default: 1)",
     "v_min": "lower end of the window, in volts",
     "v_max": "upper end of the window, in volts",
-    "charge_c": "charge rate",
     "discharge_c": "discharge rate, or the RMS to scale a profile to",
 }
 
@@ -40,6 +40,13 @@ def add_condition_arguments(parser: argparse.ArgumentParser) -> None:
     for column, meaning in _COLUMNS.items():
         parser.add_argument(_flag(column), type=float, metavar="X", help=meaning)
     parser.add_argument(
+        "--charge-c",
+        action="append",
+        default=[],
+        metavar="X",
+        help="charge rate, or steps such as '2C(50%%)-1C' or '2C(4.0V)-1C'",
+    )
+    parser.add_argument(
         "--profile", default="", help="a drive cycle such as wltc3b, or a current or power CSV"
     )
 
@@ -49,20 +56,35 @@ def stated(arguments: argparse.Namespace, names: Iterable[str] = _COLUMNS) -> di
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def activity_from(
+def activities_from(
     arguments: argparse.Namespace, cycled: bool, cell: Cell, protocols: Protocols
-) -> Activity:
-
+) -> dict[str, Activity]:
+    """One for each --charge-c, by its name; or else the only one."""
     columns, profile = stated(arguments), arguments.profile
     for name, value in columns.items():
-        if not math.isfinite(value) or (name.endswith("charge_c") and value <= 0):
-            wanted = "a rate above 0" if name.endswith("charge_c") else "a number"
+        if not math.isfinite(value) or (name == "discharge_c" and value <= 0):
+            wanted = "a rate above 0" if name == "discharge_c" else "a number"
             raise InputError(f"{_flag(name)} is {value:g}; give {wanted}.")
-    if "soc" in columns and (profile or columns.keys() - {"soc", "temperature_c"}):
+    if "soc" in columns and (profile or arguments.charge_c or columns.keys() - {"soc", "temperature_c"}):
         raise InputError("--soc is for storage. For cycling give --soc-min and --soc-max.")
     profiles = {profile: read_profile(Path(profile))} if FILE_NAME.search(profile) else {}
     conditions = Conditions(25.0, profile=profile)._replace(**columns)
-    return activity_of(conditions, cycled, profiles, cell, protocols, _missing_flag)
+    charged = dict(_charged(conditions, text) for text in arguments.charge_c) or {"": conditions}
+    return {
+        name: activity_of(each, cycled, profiles, cell, protocols, _missing_flag)
+        for name, each in charged.items()
+    }
+
+
+def _charged(conditions: Conditions, text: str) -> tuple[str, Conditions]:
+    try:
+        rate = float(text)
+    except ValueError:
+        name = spelt(charge_steps(text))
+        return name, conditions._replace(charge_steps=name)
+    if not 0 < rate < math.inf:
+        raise InputError(f"--charge-c is {rate:g}; give a rate above 0.")
+    return f"{rate:g}C", conditions._replace(charge_c=rate)
 
 
 def _missing_flag(column: str, purpose: str) -> InputError:

@@ -119,6 +119,7 @@ def _described(scenario: Scenario, cell: Cell) -> dict[str, str]:
     if charging.threshold < 1:
         when = f"below {tables.percent(charging.threshold)}"
     timing = "on arrival" if charging.timing == "arrival" else "just before leaving"
+    fast = charging.fast_steps or f"{charging.fast_kw:g} kW"
     facts = {
         "Vehicle": f"{car.name}, {car.mass_kg:g} kg, {use:.1f} kWh per 100 km",
         "Pack": f"{car.pack_kwh:.3g} kWh: {series} cells in series, {parallel:.3g} in parallel",
@@ -127,7 +128,7 @@ def _described(scenario: Scenario, cell: Cell) -> dict[str, str]:
         "Weekends": _trips(scenario.weekend, scenario),
         "Charging": (
             f"{when}, to {tables.percent(charging.target)} at {charging.power_kw:g} kW, {timing}; "
-            f"{tables.percent(charging.fast_share)} at {charging.fast_kw:g} kW"
+            f"{tables.percent(charging.fast_share)} at {fast}"
         ),
         "Air": f"{air.mean():.3g} °C"
         + f", from {air.min():.3g} to {air.max():.3g}" * (air.size > 1),

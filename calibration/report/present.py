@@ -28,11 +28,13 @@ from calibration.report.results import (
 from calibration.study.sources import as_study
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import Trajectory
+from p2d_ageing.lifetime.charges import ChargeTrials
 
 _REPORTS: dict[type, Any] = {
     BuiltCell: cell.report,
     Prediction: simulation.prediction_report,
     Trajectory: simulation.trajectory_report,
+    ChargeTrials: simulation.charges_report,
     Lifetimes: lifetime.report,
     Comparison: comparison.report,
     Surrogate: surrogate.report,

@@ -69,6 +69,7 @@ class ChargingSection(Section):
     timing: str | None = None
     fast_share: Number | None = None
     fast_kw: Number | None = None
+    fast_steps: str | None = None
 
 
 class ParkingSection(Section):

@@ -13,6 +13,7 @@ from cell_params.cell import Cell
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
+from p2d_ageing.duty.stepped import charge_steps, up_to
 from p2d_ageing.duty.steps import MAX_C_RATE, Charge, Rest, Step
 from p2d_ageing.lifetime.itinerary import Visit, clock, outings, stretch
 from p2d_ageing.lifetime.routes import Pack
@@ -90,7 +91,8 @@ class Life:
         """The stretch with slow charges and with fast ones, and the share of time for each."""
         charging, used = self.scenario.charging, self.scenario.driving_days / DAYS_PER_YEAR
         fast = dataclasses.replace(charging, power_kw=charging.fast_kw, timing="arrival")
-        for habit, share in ((charging, 1 - charging.fast_share), (fast, charging.fast_share)):
+        slow = dataclasses.replace(charging, fast_steps=None)
+        for habit, share in ((slow, 1 - charging.fast_share), (fast, charging.fast_share)):
             if visits and share:
                 scenario = dataclasses.replace(self.scenario, charging=habit)
                 yield [s for visit in visits for s in _steps(visit, scenario, season)], share * used
@@ -138,24 +140,38 @@ def _steps(visit: Visit, scenario: Scenario, season: Season) -> _Run:
     run: _Run = [(dataclasses.replace(outing.drive, temperature_c=warmth), visit.soc)]
     if not visit.charge_kwh:
         return run + rest(arrival, outing.parked_h, visit.soc)
-    hours = round(visit.charge_kwh / charging.power_kw, 9)
-    c_rate = charging.power_kw / scenario.vehicle.pack_kwh
+    charges, hours = _charge(visit, scenario)
     if hours > outing.parked_h - BRIEF_H:
+        rate = charging.fast_steps or f"{charging.power_kw:g} kW"
         raise InputError(
-            f"Putting back {visit.charge_kwh:.1f} kWh at {charging.power_kw:g} kW takes "
+            f"Putting back {visit.charge_kwh:.1f} kWh at {rate} takes "
             f"{hours:.1f} h, but the vehicle stops at {clock(arrival)} for only "
             f"{outing.parked_h:.1f} h. Charge faster or more often, or drive less."
-        )
-    if c_rate > MAX_C_RATE:
-        raise InputError(
-            f"{charging.power_kw:g} kW is {c_rate:.0f}C for a pack of "
-            f"{scenario.vehicle.pack_kwh:g} kWh. Check both."
         )
     taper = TAPER_H + TAPER_SHARE * hours
     free = max(outing.parked_h - hours - taper, 2 * BRIEF_H)
     before = max(free - READY_H, 0) if charging.timing == "departure" else 0.0
     start = arrival + (before and before + taper)
     warmth = season.charging_c(start, max(hours, BRIEF_H), outing.at_home)
-    charge = Charge(c_rate, charging.target, cutoff_c=min(0.05, c_rate / 2), temperature_c=warmth)
-    run += [*rest(arrival, before, visit.soc), (charge, charging.target)]
+    run += rest(arrival, before, visit.soc)
+    run += [(dataclasses.replace(each, temperature_c=warmth), charging.target) for each in charges]
     return run + rest(arrival + outing.parked_h - (free - before), free - before, charging.target)
+
+
+def _charge(visit: Visit, scenario: Scenario) -> tuple[Sequence[Charge], float]:
+    """The steps, and their hours at constant current. A switch at a voltage may come at once."""
+    charging, kwh = scenario.charging, scenario.vehicle.pack_kwh
+    if charging.fast_steps:
+        *early, last = up_to(charge_steps(charging.fast_steps), charging.target, None)
+        steps = [*early, dataclasses.replace(last, to_soc=charging.target, to_v=None)]
+        timed = [each for each in steps if each.to_v is None]
+        start = charging.target - visit.charge_kwh / kwh
+        ends = np.maximum([start, *(each.to_soc or 0 for each in timed)], start)
+        return steps, round(float(np.sum(np.diff(ends) / [each.c_rate for each in timed])), 9)
+    c_rate = charging.power_kw / kwh
+    if c_rate > MAX_C_RATE:
+        raise InputError(
+            f"{charging.power_kw:g} kW is {c_rate:.0f}C for a pack of {kwh:g} kWh. Check both."
+        )
+    charge = Charge(c_rate, charging.target, cutoff_c=min(0.05, c_rate / 2))
+    return [charge], round(visit.charge_kwh / charging.power_kw, 9)

@@ -9,6 +9,7 @@ from cell_params.cell import Cell
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.drive_cycles import drive_cycle
+from p2d_ageing.duty.stepped import charge_steps
 from p2d_ageing.duty.steps import check_temperature
 from p2d_ageing.duty.vehicle import DEFAULT_VEHICLE, Vehicle
 from p2d_ageing.lifetime.routes import Route
@@ -49,7 +50,8 @@ class Charging:
     """The driver plugs in below `threshold`, or if the coming trips need it, and fills to `target`.
 
     Charging starts on "arrival" or ends just before "departure". `fast_share` of the energy comes
-    at `fast_kw` instead, always on arrival. Powers are into the pack, at its nominal voltage.
+    at `fast_kw` instead, always on arrival; or in `fast_steps`, such as "2C(50%)-1C". Powers are
+    into the pack, at its nominal voltage.
     """
 
     threshold: float = 1.0
@@ -58,10 +60,15 @@ class Charging:
     timing: Literal["arrival", "departure"] = "arrival"
     fast_share: float = 0.0
     fast_kw: float = 50.0
+    fast_steps: str | None = None
 
     def __post_init__(self) -> None:
         _require(self, "charging.", threshold=(0, 1), target=(0.1, 1), fast_share=(0, 1))
         _require(self, "charging.", power_kw=(0.01, 2000), fast_kw=(0.01, 2000))
+        if self.fast_steps is not None:
+            charge_steps(self.fast_steps)
+            if not self.fast_share:
+                raise InputError("charging.fast_steps would never be used. Give a fast_share too.")
         if self.timing not in TIMINGS:
             raise unknown("charging timing", self.timing, TIMINGS)
         if self.target < self.threshold < 1:

@@ -97,6 +97,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         for flag, (_, meaning) in numbers.items():
             group(f"--{flag}", type=float, metavar="X", help=meaning)
     anything("--climate", type=Path, metavar="FILE", help="monthly, daily or hourly temperatures")
+    add("--fast-steps", metavar="STEPS", help="in place of --fast-kw, such as '2C(50%%)-1C'")
     add("--charge-timing", choices=("arrival", "departure"), help="(default: arrival)")
     add("--vehicle", metavar="NAME", help="sadil (default) or bmw-i3")
     add("--route", help="wltc1, wltc2, wltc3a, wltc3b (default), nedc, or a speed trace's file")
@@ -126,6 +127,7 @@ def _changes(arguments: argparse.Namespace, reader: ScenarioReader) -> dict[str,
         for flag, (key, _) in numbers.items()
     }
     flags |= {"charging.timing": arguments.charge_timing, "usage.follow": arguments.follow}
+    flags["charging.fast_steps"] = arguments.fast_steps
     if arguments.usage is not None:
         flags["usage"] = reader.usage(arguments.usage)
     if arguments.climate:

@@ -2,6 +2,9 @@
 
 Give --soc and --days for storage. For cycling give --charge-c, then --discharge-c or --profile,
 and --cycles, --efc or --days. Results go to standard output unless --out is given.
+
+Give --charge-c more than once to compare ways of charging, by their time, the lowest potential of
+the anode and life to 80 %.
 """
 
 from __future__ import annotations
@@ -9,7 +12,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from calibration.cli.conditions import activity_from, add_condition_arguments, stated
+from calibration.cli.conditions import activities_from, add_condition_arguments, stated
 from calibration.cli.outputs import print_warnings, reserve, show
 from calibration.cli.running import add_running_arguments, running
 from cell_params.errors import InputError
@@ -19,11 +22,12 @@ with lazy_imports():
     from calibration.examples.named_fits import fit_path, load_fit
     from calibration.fitting.fit import Fit
     from calibration.report.images import image_format
-    from calibration.report.results.simulation import trajectory_report
+    from calibration.report.results.simulation import charges_report, trajectory_report
     from calibration.study.study_file import read_study
     from calibration.tables.export import csv_text
     from p2d_ageing.calibrated.simulation import simulate
     from p2d_ageing.duty.schedule import Duty, Period
+    from p2d_ageing.lifetime.charges import compare_charges
 
 
 _AMOUNTS = ("days", "efc", "cycles")
@@ -49,13 +53,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     fit = load_fit(arguments.fit)
-    duty, inputs = _duty(arguments, fit)
+    duties, inputs = _duties(arguments, fit)
     if arguments.plot:
         image_format(arguments.plot)
     paths = {"simulation.csv": arguments.out, "simulation.png": arguments.plot}
     outputs = reserve(paths, [fit_path(arguments.fit), *inputs])
+    if len(duties) > 1:
+        with running(arguments):
+            report = charges_report(compare_charges(fit, duties, engine=arguments.engine))
+        show(report, report.write_as(outputs), arguments.json)
+        return
     with running(arguments):
-        trajectory = simulate(fit, duty, engine=arguments.engine)
+        trajectory = simulate(fit, duties.popitem()[1], engine=arguments.engine)
     report = trajectory_report(trajectory)
     written = report.write_as(outputs)
     if arguments.json or arguments.out:
@@ -65,8 +74,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(csv_text(trajectory.to_frame()), end="")
 
 
-def _duty(arguments: argparse.Namespace, fit: Fit) -> tuple[Duty, list[Path]]:
-    """The duty that the arguments describe, and the files that they read."""
+def _duties(arguments: argparse.Namespace, fit: Fit) -> tuple[dict[str, Duty], list[Path]]:
+    """The duties that the arguments describe, and the files that they read."""
     cell, protocols, inputs = fit.model.cell, fit.protocols, []
     if arguments.study:
         study = read_study(arguments.study, cell=cell, measured=False)
@@ -74,16 +83,18 @@ def _duty(arguments: argparse.Namespace, fit: Fit) -> tuple[Duty, list[Path]]:
     if not 1 <= arguments.points <= _MOST_CHECKUPS:
         raise InputError(f"--points is {arguments.points}; give 1 to {_MOST_CHECKUPS}.")
     if arguments.condition:
-        if stated(arguments) or arguments.profile:
+        if stated(arguments) or arguments.profile or arguments.charge_c:
             raise InputError("--condition names a whole protocol; leave out the other conditions.")
-        activity = protocols.activity(arguments.condition)
+        activities = {arguments.condition: protocols.activity(arguments.condition)}
     else:
-        activity = activity_from(
+        activities = activities_from(
             arguments, bool(arguments.efc or arguments.cycles), cell, protocols
         )
         inputs += [Path(arguments.profile)] if arguments.profile else []
     totals = stated(arguments, _AMOUNTS)
     if not totals:
         raise InputError("Say how long to go on: --days, --efc or --cycles.")
-    whole = Period(activity, **totals)
-    return protocols.duty(whole, arguments.points, arguments.checkups_age), inputs
+    return {
+        name: protocols.duty(Period(activity, **totals), arguments.points, arguments.checkups_age)
+        for name, activity in activities.items()
+    }, inputs

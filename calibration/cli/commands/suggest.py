@@ -7,7 +7,7 @@ State the duty to be forecast: --soc and --days for storage; or --charge-c, then
 import argparse
 from pathlib import Path
 
-from calibration.cli.conditions import activity_from, add_condition_arguments, stated
+from calibration.cli.conditions import activities_from, add_condition_arguments, stated
 from calibration.cli.outputs import show
 from calibration.cli.running import add_running_arguments, running
 from cell_params.errors import InputError
@@ -48,7 +48,8 @@ def run(arguments: argparse.Namespace) -> None:
     fit, totals = load_fit(arguments.fit), stated(arguments, _AMOUNTS)
     if not any(totals.values()):
         raise InputError("Say how long the duty goes on: --days, --efc or both.")
-    activity = activity_from(arguments, bool(arguments.efc), fit.model.cell, fit.protocols)
+    cycled = bool(arguments.efc)
+    *_, activity = activities_from(arguments, cycled, fit.model.cell, fit.protocols).values()
     duty = fit.protocols.duty(Period(activity, **totals))
     with running(arguments):
         found = suggest_tests(

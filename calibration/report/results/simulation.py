@@ -1,8 +1,10 @@
 """The reports of a simulation and of a prediction."""
 
 from calibration.fitting.prediction import Prediction
+from calibration.report.blocks import Block, table
 from calibration.report.output import Files, Report
 from p2d_ageing.calibrated.simulation import Trajectory
+from p2d_ageing.lifetime.charges import ChargeTrials
 
 
 def trajectory_report(trajectory: Trajectory) -> Report:
@@ -11,6 +13,25 @@ def trajectory_report(trajectory: Trajectory) -> Report:
     files: Files = {"simulation.csv": lambda: frame, "simulation.png": trajectory.plot}
     summary = f"After {frame.days.iloc[-1]:,.0f} days the SOH is {frame.soh.iloc[-1]:.4f}."
     return Report([summary], record, files, trajectory.warnings)
+
+
+def charges_report(trials: ChargeTrials) -> Report:
+    rows = trials.summary
+    columns = {
+        "charge": (rows.charge, None),
+        "minutes": (rows.charge_min, ".1f"),
+        "lowest anode potential, mV": (rows.lowest_anode_mv, "+.0f"),
+        "EFC to 80 %": (rows.efc_to_80, ",.0f"),
+        "days to 80 %": (rows.days_to_80, ",.0f"),
+        "SOH % at the end": (100 * rows.soh_at_end, ".1f"),
+    }
+    summary: list[Block] = [table(columns)]
+    if (rows.lowest_anode_mv < 0).any():
+        summary.append("Below 0 mV lithium can plate. Time and potential are a new cell's.")
+    curves = (each.columns for each in trials.trajectories.values())
+    record = {"charges": [row | dict(own) for row, own in zip(rows.to_dict("records"), curves, strict=True)]}
+    files: Files = {"simulation.csv": trials.to_frame, "simulation.png": trials.plot}
+    return Report(summary, record, files, trials.warnings)
 
 
 def prediction_report(prediction: Prediction) -> Report:
