@@ -65,7 +65,9 @@ def activities_from(
         if not math.isfinite(value) or (name == "discharge_c" and value <= 0):
             wanted = "a rate above 0" if name == "discharge_c" else "a number"
             raise InputError(f"{_flag(name)} is {value:g}; give {wanted}.")
-    if "soc" in columns and (profile or arguments.charge_c or columns.keys() - {"soc", "temperature_c"}):
+    if "soc" in columns and (
+        profile or arguments.charge_c or columns.keys() - {"soc", "temperature_c"}
+    ):
         raise InputError("--soc is for storage. For cycling give --soc-min and --soc-max.")
     profiles = {profile: read_profile(Path(profile))} if FILE_NAME.search(profile) else {}
     conditions = Conditions(25.0, profile=profile)._replace(**columns)

@@ -53,6 +53,11 @@ def answers(forecast: Forecast) -> dict[str, str]:
         "Warranty": _warranty(forecast),
         "Chance of meeting it": chance(odds) + barring * bool(odds),
     }
+    if physics := forecast.physics:
+        found["Physics alone"] = (
+            f"{years_text(physics.years_to_eol, physics)} years to {percent(scenario.eol_soh)} "
+            f"SOH, and {percent(physics.warranty.soh)} at the warranty's end"
+        )
     if share is not None:
         found["Cause of the loss"] = (
             f"{100 * share:.0f} % storage, {100 - 100 * share:z.0f} % {wear(forecast)}"
@@ -142,6 +147,7 @@ def yearly_table(forecast: Forecast) -> pd.DataFrame:
         "SOH %": (100 * frame.soh, ".1f"),
         "low": (100 * frame.get("soh_low", np.nan), ".1f"),
         "high": (100 * frame.get("soh_high", np.nan), ".1f"),
+        "physics alone": (100 * frame.get("soh_physics", np.nan), ".1f"),
         "pack SOH %": (100 * frame.get("pack_soh", np.nan), ".1f"),
         "storage, points": (100 * frame.storage_loss, ".1f"),
         f"{wear(forecast)}, points": (100 * frame.driving_loss, ".1f"),

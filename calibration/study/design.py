@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from calibration.data.checkups.charge_steps import charge_steps
 from calibration.data.checkups.reading import Checkups
 from calibration.study.cadence import cadence_of, checkups_until
 from calibration.study.protocols import Protocols
@@ -18,6 +17,7 @@ from cell_params.cell import Cell
 from cell_params.errors import InputError
 from p2d_ageing.duty.drive_cycles import drive_cycle
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
+from p2d_ageing.duty.stepped import charge_steps, up_to
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile
 from p2d_ageing.duty.vehicle import DEFAULT_VEHICLE, cell_profile
 from p2d_ageing.equilibrium import electrodes
@@ -225,14 +225,8 @@ def activity_of(
     v_min, v_max = _given(row.v_min), _given(row.v_max)
     low = None if v_min is not None or row.soc_min == 0 else _given(row.soc_min)
     high = None if v_max is not None or row.soc_max == 1 else _given(row.soc_max)
-    *early, (last_c, end) = charge_steps(row.charge_steps) or [
-        (required("charge_c", "cycling"), None)
-    ]
-    top = min((soc for soc in (high, end) if soc is not None and soc < 1), default=None)
-    charge = (
-        *(Charge(c, min(soc or 1, top or 1), v_max, cutoff_c=None) for c, soc in early),
-        Charge(last_c, to_soc=top, to_v=v_max),
-    )
+    steps = charge_steps(row.charge_steps) if row.charge_steps else ()
+    charge = up_to(steps or [Charge(required("charge_c", "cycling"))], high, v_max, start=low)
     if row.profile:
         load = profiles.get(row.profile) or named_profile(row.profile, cell)
         if row.discharge_c > 0:

@@ -38,10 +38,11 @@ def charge_steps(text: str) -> tuple[Charge, ...]:
     for part in re.split(THEN, text.strip()):
         if not (step := STEP.fullmatch(part)):
             raise refusal
-        rate, divisor, percent, volts = (x and float(x.replace(",", ".")) for x in step.groups())
+        given = {key: float(x.replace(",", ".")) for key, x in step.groupdict().items() if x}
+        rate = given["rate"] if "rate" in given else 1 / given["divisor"]
+        soc = given["percent"] / 100 if "percent" in given else None
         try:
-            soc = None if percent is None else percent / 100
-            steps.append(Charge(1 / divisor if divisor else rate, soc, volts, cutoff_c=None))
+            steps.append(Charge(rate, soc, given.get("volts"), cutoff_c=None))
         except InputError:
             raise refusal from None
     socs = [0, *(each.to_soc for each in steps if each.to_soc is not None)]
@@ -64,13 +65,16 @@ def spelt(steps: Sequence[Charge]) -> str:
     return "-".join(f"{step.c_rate:g}C{end(step)}" for step in steps)
 
 
-def up_to(steps: Sequence[Charge], soc: float | None, volts: float | None) -> tuple[Charge, ...]:
-    """The same charge within a window's top. Steps that would begin above it are left out."""
+def up_to(
+    steps: Sequence[Charge], soc: float | None, volts: float | None, start: float | None = None
+) -> tuple[Charge, ...]:
+    """The same charge within a window, from `start` to its top. Steps outside it are left out."""
 
     def lower(*ends: float | None) -> float | None:
         return min((each for each in ends if each is not None), default=None)
 
     beyond = (n for n, each in enumerate(steps) if soc and (each.to_soc or 0) >= soc)
     last = next(beyond, len(steps) - 1)
-    kept = [*steps[:last], replace(steps[last], cutoff_c=steps[-1].cutoff_c)]
+    early = (each for each in steps[:last] if (each.to_soc or 1) > (start or 0))
+    kept = [*early, replace(steps[last], cutoff_c=steps[-1].cutoff_c)]
     return tuple(replace(s, to_soc=lower(s.to_soc, soc), to_v=lower(s.to_v, volts)) for s in kept)

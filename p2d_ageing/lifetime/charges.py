@@ -19,7 +19,7 @@ from p2d_ageing.empirical.circuit import circuit_of
 from p2d_ageing.empirical.model import EmpiricalModel
 from p2d_ageing.empirical.playback import Player
 from p2d_ageing.lifetime.results import age_at
-from p2d_ageing.model import Model
+from p2d_ageing.model import Columns, Model
 from p2d_ageing.physics.mechanisms.base import STRESSES
 from p2d_ageing.physics.model import PhysicsModel
 from p2d_ageing.physics.records import electrodes_of
@@ -39,7 +39,8 @@ class ChargeTrials:
     """`summary` has a row for each way of charging.
 
     `charge_min` and `lowest_anode_mv`, against lithium, are a new cell's; a law has no anode.
-    `efc_to_80` and `days_to_80` are NaN if a cell outlives 20,000 EFC or 25 years.
+    `efc_to_80` and `days_to_80` are NaN if a cell outlives 20,000 EFC or 25 years. With a
+    learned correction, `efc_to_80_physics` is without it.
     """
 
     summary: pd.DataFrame
@@ -62,7 +63,9 @@ class ChargeTrials:
         """SOH against equivalent full cycles."""
         figure = Figure(figsize=(7, 4.5), layout="constrained")
         axes = figure.subplots()
-        for (name, each), minutes in zip(self.trajectories.items(), self.summary.charge_min, strict=True):
+        for (name, each), minutes in zip(
+            self.trajectories.items(), self.summary.charge_min, strict=True
+        ):
             label = f"{name}, {minutes:.0f} min".replace("$", r"\$")
             axes.plot(each.columns["efc"], 100 * each.columns["soh"], label=label)
         axes.set(xlabel="Equivalent full cycles", ylabel="SOH (%)")
@@ -80,7 +83,10 @@ def compare_charges(
         if others or not isinstance(cycle, Cycle):
             raise InputError(f"Duty {name} must repeat one cycle, to be compared by its charge.")
         trajectories[name] = found = simulate(calibrated, duty, engine=engine)
-        charge, life = _charge(calibrated.model, cycle), _life(calibrated, duty, found)
+        charge, life = _charge(calibrated.model, cycle), _life(calibrated, duty, found.columns)
+        if calibrated.corrected:
+            own = {**found.columns, "soh": found.columns["soh_physics"]}
+            life["efc_to_80_physics"] = _life(calibrated.physics_only(), duty, own)["efc_to_80"]
         rows.append({"charge": name, **charge, **life, "soh_at_end": found.columns["soh"][-1]})
     if not rows:
         raise InputError("There are no duties to compare; give at least one.")
@@ -94,7 +100,8 @@ def _charge(model: Model, cycle: Cycle) -> dict[str, float]:
         row = STRESSES.index("anode_potential")
         return {
             "charge_min": sum(each.seconds.sum() for each in charging) / 60,
-            "lowest_anode_mv": 1000 * min(s.stresses[row].min() for s in charging if s.seconds.any()),
+            "lowest_anode_mv": 1000
+            * min(s.stresses[row].min() for s in charging if s.seconds.any()),
         }
     assert isinstance(model, EmpiricalModel)
     played = Player(model.cell, model.circuit or circuit_of(model.cell)).settle(cycle)
@@ -103,9 +110,9 @@ def _charge(model: Model, cycle: Cycle) -> dict[str, float]:
     return {"charge_min": 60 * hours, "lowest_anode_mv": np.nan}
 
 
-def _life(calibrated: CalibratedModel, duty: Duty, found: Trajectory) -> dict[str, float]:
+def _life(calibrated: CalibratedModel, duty: Duty, columns: Columns) -> dict[str, float]:
     """The duty is made longer or shorter until its rows pin the end of life down."""
-    best, columns, times = replace(calibrated, uncertainty=None), found.columns, 1.0
+    best, times = replace(calibrated, uncertainty=None), 1.0
     while columns["soh"].min() > END_OF_LIFE:
         if columns["efc"][-1] >= MOST_EFC or columns["days"][-1] >= MOST_DAYS:
             return {"efc_to_80": np.nan, "days_to_80": np.nan}

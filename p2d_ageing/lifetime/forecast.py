@@ -7,6 +7,7 @@ import numpy as np
 
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.timing import UNCORRECTED
 from p2d_ageing.lifetime import cautions, packs
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.logged.life import LoggedLife
@@ -50,9 +51,9 @@ def forecast_lifetime(
         ),
         log=life.summary if isinstance(life, LoggedLife) else None,
     )
-    if scenario.layout is None:
-        return forecast
-    return replace(forecast, pack=_pack(calibrated, forecast, scenario.layout, use, seed))
+    pack = _pack(calibrated, forecast, scenario.layout, use, seed) if scenario.layout else None
+    physics = _physics(calibrated, forecast, use) if calibrated.corrected else None
+    return replace(forecast, pack=pack, physics=physics)
 
 
 def soh_curve(calibrated: CalibratedModel, scenario: Scenario) -> tuple[Array, Array, int | None]:
@@ -109,8 +110,18 @@ def _pack(
         coldest, warmest = (Run.of(calibrated, each).soh for each in ends)
     alike = _draws(calibrated, use, seed, scatter=False)
     soh, draws = packs.weakest(layout, (coldest, use.soh, warmest), cell.draws, alike, seed)
-    throughput = {name: cell.curves[name] for name in ("efc", "mwh") if name in cell.curves}
-    return replace(cell, curves={"soh": soh} | throughput, causes={}, draws=draws)
+    return _beside(cell, soh, draws)
+
+
+def _physics(calibrated: CalibratedModel, corrected: Forecast, use: Run) -> Forecast:
+    columns = use.simulator.run({**calibrated.values, UNCORRECTED: 1.0})
+    return _beside(corrected, replace(use, columns=columns).soh)
+
+
+def _beside(forecast: Forecast, soh: Array, draws: Array | None = None) -> Forecast:
+    """Another course of health, under a warranty that ends at the same time."""
+    throughput = {name: forecast.curves[name] for name in ("efc", "mwh") if name in forecast.curves}
+    return replace(forecast, curves={"soh": soh} | throughput, causes={}, draws=draws)
 
 
 def _first_failure(life: AnyLife, use: Run) -> int | None:

@@ -54,6 +54,7 @@ class Forecast:
     which a trip can no longer be driven or a log's energy delivered, and `error_points` the
     engine's own error estimate. `log` tells of a usage log. All this is for a single cell, or a
     pack of like ones; with a layout, `pack` is the forecast for the weakest series group.
+    If the fit has a learned correction, `physics` is the best guess without it.
     """
 
     scenario: Scenario
@@ -66,6 +67,7 @@ class Forecast:
     warnings: tuple[str, ...]
     log: LogSummary | None = field(default=None, repr=False)
     pack: Forecast | None = field(default=None, repr=False)
+    physics: Forecast | None = field(default=None, repr=False)
 
     @property
     def soh_by_year(self) -> list[float]:
@@ -127,6 +129,8 @@ class Forecast:
         curves = {"soh": self.curves["soh"], **band, **self.curves}
         yearly = {name: self._yearly(curve) for name, curve in curves.items()}
         year = np.arange(len(yearly["soh"]))
+        if self.physics:
+            yearly["soh_physics"] = self._yearly(self.physics.curves["soh"])
         if self.pack:
             frame = self.pack.to_frame().filter(regex="^soh").add_prefix("pack_")
             yearly |= {name: values.to_numpy() for name, values in frame.items()}
@@ -148,9 +152,13 @@ class Forecast:
         if band := self.band:
             low, high = 100 * band[0], 100 * band[1]
             axes.fill_between(self.ages, low, high, color=colour, alpha=0.15, linewidth=0)
-        if self.pack:
-            soh = 100 * self.pack.curves["soh"]
-            axes.plot(self.ages, soh, color=colour, linestyle="--", label=f"{label}, weakest group")
+        for other, style, name in (
+            (self.pack, "--", "weakest group"),
+            (self.physics, ":", "physics only"),
+        ):
+            if other:
+                soh = 100 * other.curves["soh"]
+                axes.plot(self.ages, soh, color=colour, linestyle=style, label=f"{label}, {name}")
 
     def draw_limits(self, axes: Axes) -> None:
         """Finish a plot with the end of life, the warranty, labels and a legend."""

@@ -78,6 +78,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--habits", action="store_true", help="also find what three habits are worth, in years")
     add("--out", type=Path, metavar="DIR", help="write a page, plot and tables; implies --habits")
     add("--json", action="store_true", help="print the results as JSON")
+    add("--physics-only", action="store_true", help="without the fit's learned correction")
     add("--seed", type=int, default=0, metavar="N", help="for the scatter between packs")
     add_running_arguments(parser)
     groups = [parser.add_argument_group(title).add_argument for title in _NUMBERS]
@@ -109,6 +110,7 @@ def run(arguments: argparse.Namespace) -> None:
     reader = ScenarioReader(reading_options(arguments))
     scenarios = reader.scenarios(arguments.scenario, _changes(arguments, reader))
     fit, habits = load_fit(arguments.fit), bool(arguments.habits or arguments.out)
+    fit = fit.physics_only() if arguments.physics_only else fit
     print_notes(dict.fromkeys(reader.notes))
     inputs = [fit_path(arguments.fit), *reader.paths]
     outputs = reserve_in(arguments.out, lifetime.file_names(), inputs)

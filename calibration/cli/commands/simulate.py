@@ -45,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--points", type=int, default=20, metavar="N", help="rows after day 0 (default: 20)")
     add("--checkups-age", action="store_true", help="let each row's check-up age the cell")
     add("--engine", choices=("averaged", "resolved"), default="averaged")
+    add("--physics-only", action="store_true", help="without the fit's learned correction")
     add("--out", type=Path, metavar="FILE.csv")
     add("--plot", type=Path, metavar="FILE.png", help="or .svg")
     add("--json", action="store_true", help="print the columns as JSON")
@@ -53,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     fit = load_fit(arguments.fit)
+    fit = fit.physics_only() if arguments.physics_only else fit
     duties, inputs = _duties(arguments, fit)
     if arguments.plot:
         image_format(arguments.plot)

@@ -59,6 +59,7 @@ def _record(forecast: Forecast, habits: Sequence[HabitValue]) -> dict[str, Any]:
         "first_failed_trip_year": forecast.first_failed_trip_year,
         "habits": habits,
         "usage": usage and forecast.log and _logged(usage) | vars(forecast.log),
+        "physics_only": forecast.physics and _outlook(forecast.physics),
         "pack": pack and scenario.layout and vars(scenario.layout) | _outlook(pack),
         **{f"{k}_by_year": v for k, v in forecast.to_frame().items() if k != "year"},
         "engine_error_points": forecast.error_points,

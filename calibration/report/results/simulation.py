@@ -12,6 +12,8 @@ def trajectory_report(trajectory: Trajectory) -> Report:
     record = {**trajectory.columns, "engine_error_points": trajectory.error_points}
     files: Files = {"simulation.csv": lambda: frame, "simulation.png": trajectory.plot}
     summary = f"After {frame.days.iloc[-1]:,.0f} days the SOH is {frame.soh.iloc[-1]:.4f}."
+    if "soh_physics" in frame:
+        summary += f" The physics alone gives {frame.soh_physics.iloc[-1]:.4f}."
     return Report([summary], record, files, trajectory.warnings)
 
 
@@ -20,16 +22,26 @@ def charges_report(trials: ChargeTrials) -> Report:
     columns = {
         "charge": (rows.charge, None),
         "minutes": (rows.charge_min, ".1f"),
-        "lowest anode potential, mV": (rows.lowest_anode_mv, "+.0f"),
+        "lowest anode potential, mV": (
+            rows.lowest_anode_mv if rows.lowest_anode_mv.notna().any() else None,
+            "+.0f",
+        ),
         "EFC to 80 %": (rows.efc_to_80, ",.0f"),
+        "by physics alone": (rows.get("efc_to_80_physics"), ",.0f"),
         "days to 80 %": (rows.days_to_80, ",.0f"),
         "SOH % at the end": (100 * rows.soh_at_end, ".1f"),
     }
-    summary: list[Block] = [table(columns)]
+    summary: list[Block] = [
+        table({name: each for name, each in columns.items() if each[0] is not None})
+    ]
     if (rows.lowest_anode_mv < 0).any():
         summary.append("Below 0 mV lithium can plate. Time and potential are a new cell's.")
     curves = (each.columns for each in trials.trajectories.values())
-    record = {"charges": [row | dict(own) for row, own in zip(rows.to_dict("records"), curves, strict=True)]}
+    record = {
+        "charges": [
+            row | dict(own) for row, own in zip(rows.to_dict("records"), curves, strict=True)
+        ]
+    }
     files: Files = {"simulation.csv": trials.to_frame, "simulation.png": trials.plot}
     return Report(summary, record, files, trials.warnings)
 

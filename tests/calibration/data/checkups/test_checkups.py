@@ -5,7 +5,6 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from calibration.data.checkups.charge_steps import charge_steps
 from calibration.data.checkups.labels import conditions_in
 from calibration.data.checkups.reading import ReadOptions, checkups_from_frame, read_checkups
 from calibration.tables.export import csv_text
@@ -465,10 +464,7 @@ def test_a_whole_table_may_lie_on_its_side(read):
 def test_a_stepped_charge(read, text):
     rows = f"A;0;1;{text}\nA;9;0.9;\nB;0;1;2"
     checkups = read(f"cell;efc;soh;charge_c\n{rows}")
-    assert list(map(charge_steps, checkups.frame.charge_steps)) == [
-        *[[(2, 0.5), (1, None)]] * 2,
-        [],
-    ]
+    assert list(checkups.frame.charge_steps) == ["2C(50%)-1C", "2C(50%)-1C", ""]
     check(checkups, charge_c=[NAN, NAN, 2])
     other = read(f"cell;efc;soh;charge_c\n{rows}".replace("50", "60"))
     assert other.digest != checkups.digest
