@@ -49,6 +49,7 @@ def fitted(rows: pd.DataFrame, conditions: Sequence[str]) -> Options:
         series += [
             _band(name, colour, longest[clock], longest.low, longest.high),
             *(_line(name, colour, cell[clock], cell.predicted) for cell in cells),
+            _line(name, colour, longest[clock], longest.physics, lineStyle={"type": "dotted"}),
             _line(name, colour, tests[clock], tests.soh, type="scatter", symbolSize=6),
         ]
     return _health("Equivalent full cycles" if by_efc else "Days", series, "item")

@@ -120,6 +120,8 @@ def blocks(shown: Sequence[kinds.Block], view: dict[str, Any]) -> None:
         match block:
             case str():
                 ui.label(block)
+            case kinds.Prose(text):
+                ui.label(text).classes("text-base")
             case kinds.Warnings(items):
                 for item in items:
                     ui.label(item).classes("warning")

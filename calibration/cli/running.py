@@ -41,7 +41,9 @@ def add_running_arguments(parser: argparse.ArgumentParser) -> None:
 def running(arguments: argparse.Namespace) -> Iterator[None]:
     """Do the work inside on the chosen workers, with progress on standard error."""
     console = Console(stderr=True)
-    bars = Progress(console=console, transient=True, disable=not console.is_terminal)
+    bars = Progress(
+        console=console, transient=True, disable=arguments.quiet or not console.is_terminal
+    )
     seen = {}
 
     def show(task: str, done: int, total: int) -> None:

@@ -12,6 +12,15 @@ from cell_params.lazy import lazy_imports
 with lazy_imports():
     from matplotlib.figure import Figure
 
+_MOST_OPEN_ROWS = 12
+
+
+@dataclass(frozen=True)
+class Prose:
+    """A paragraph that the terminal wraps, and that a page sets in larger type."""
+
+    text: str
+
 
 @dataclass(frozen=True)
 class Warnings:
@@ -47,13 +56,18 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block: TypeAlias = "str | Warnings | Bullets | Headline | Facts | Folded | pd.DataFrame | Figure"
+Block: TypeAlias = (
+    "str | Prose | Warnings | Bullets | Headline | Facts | Folded | pd.DataFrame | Figure"
+)
 
 
 @dataclass(frozen=True)
 class Section:
+    """One with a `gist` is folded away, and shows that beside its heading."""
+
     heading: str
     blocks: Sequence[Block]
+    gist: str | None = None
 
 
 def table(columns: Mapping[str, tuple[Any, str | None]]) -> pd.DataFrame:
@@ -61,6 +75,11 @@ def table(columns: Mapping[str, tuple[Any, str | None]]) -> pd.DataFrame:
     frame = pd.DataFrame({heading: values for heading, (values, _) in columns.items()})
     frame.attrs["formats"] = {heading: form for heading, (_, form) in columns.items() if form}
     return frame
+
+
+def headed(heading: str, frame: pd.DataFrame) -> list[Block]:
+    """A table under its heading, folded away if it is long."""
+    return [Folded(heading, [frame])] if len(frame) > _MOST_OPEN_ROWS else [f"{heading}:", frame]
 
 
 def cell_text(value: Any, form: str | None) -> str:

@@ -9,25 +9,24 @@ from calibration.analysis.published import beside_published
 from calibration.fitting.calibrate import Calibration
 from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
-from calibration.report.blocks import (
-    Block,
-    Bullets,
-    Facts,
-    Folded,
-    Headline,
-    Section,
-    Warnings,
-)
-from calibration.report.causes import MOST_BARS, cause_shares, what_it_is
+from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings, headed
+from calibration.report.causes import MOST_BARS, what_it_is
 from calibration.report.curves import MOST_PANELS, TARGETS
-from calibration.report.fit_tables import errors_table, overall_errors, published_table, worst_first
+from calibration.report.fit_tables import (
+    errors_table,
+    mechanism_reasons,
+    overall_errors,
+    published_table,
+    worst_first,
+)
+from calibration.report.lives import life_blocks
+from calibration.report.names import in_words, title
+from calibration.report.overview import overview_figure
 from calibration.report.page import page
 from calibration.report.plots import figures
-from calibration.report.rows import MOST_DRAWN, checkup_rows, final_losses
-from calibration.report.verdict import counted, provenance_warning, verdict
+from calibration.report.rows import MOST_DRAWN, cause_shares, checkup_rows, final_losses
+from calibration.report.verdict import MOST_WARNINGS, opening, ranked_warnings, subject
 from p2d_ageing.physics.model import PhysicsModel
-
-_MOST_OPEN_ROWS = 12
 
 
 def calibration_page(result: Calibration, drawn: Mapping[str, Figure] | None = None) -> str:
@@ -35,48 +34,35 @@ def calibration_page(result: Calibration, drawn: Mapping[str, Figure] | None = N
     fit, rows = result.fit, checkup_rows(result.prediction)
     drawn = drawn or figures(fit, result.prediction, fit.provenance)
     plots: dict[str, list[Block]] = {name: [figure] for name, figure in drawn.items()}
+    fitted = f"{len(fit.bounds)} of {len(fit.values)} fitted"
     sections = [
-        Section("Verdict", _verdict(result, rows)),
-        Section("Curves", [*plots["curves"], *_curve_notes(rows)]),
-        Section("Residuals", [*plots.get("residuals", []), *_errors(fit)]),
-        Section("Further targets", [*plots.get("targets", []), *_targets(fit)]),
-        Section("Mechanisms", [*_mechanisms(fit, rows), *plots.get("mechanisms", [])]),
-        Section("Parameters", _parameters(fit)),
-        Section("Convergence", [*plots.get("convergence", []), *_stages(fit), *_chain(fit)]),
-        Section("Engine's error", [_engine(fit)]),
-        Section("Record", _record(result)),
+        Section("", _answer(fit, rows)),
+        Section("Life", life_blocks(fit), "to 80 and 70 % SOH in each condition"),
+        Section("Curves", [*_curve_notes(rows), *plots["curves"]], "worst fitted first"),
+        Section("Errors", [*plots.get("residuals", []), *_errors(result)], "and their trends"),
+        Section("Further targets", [*plots.get("targets", []), *_targets(fit)], "beside SOH"),
+        Section(
+            "Mechanisms", [*_mechanisms(fit, rows), *plots.get("mechanisms", [])], "which, and why"
+        ),
+        Section("Parameters", _parameters(fit), f"{fitted}, and what the data determine"),
+        Section(
+            "Numerics",
+            [*plots.get("convergence", []), *_stages(fit), *_chain(fit), _engine(fit)],
+            "the search, and the engine's own error",
+        ),
+        Section("Record", _record(result), "data, cell and versions"),
     ]
-    model = fit.model.name.upper().replace("SPME", "SPMe") if _is_physics(fit) else fit.model.name
-    cells = len(rows.drop_duplicates(["condition", "cell"]))
-    subtitle = (
-        f"{model} model of {fit.model.cell.name}, fitted to {fit.provenance} data: "
-        f"{counted(cells, 'cell')} in {counted(rows.condition.nunique(), 'condition')}"
-    )
-    return page(f"Ageing calibration: {fit.name}", sections, subtitle)
+    return page(f"Ageing calibration: {fit.name}", sections, subject(fit, rows))
 
 
 def _is_physics(fit: Fit) -> bool:
     return isinstance(fit.model, PhysicsModel)
 
 
-def _verdict(result: Calibration, rows: pd.DataFrame) -> list[Block]:
-    fit = result.fit
-    groups = {"all": "Fitted RMSE"}
-    if {"above", "below"} <= set(fit.errors):
-        groups = {"above": f"Fitted RMSE to {END_OF_LIFE:.0%} SOH", "all": "Fitted RMSE, all"}
-    headline = {label: f"{fit.errors[name].rmse:.2f} points" for name, label in groups.items()} | {
-        "Check-ups after day 0": f"{fit.errors['all'].count:,}",
-        "Parameters fitted": f"{len(fit.bounds)} of {len(fit.values)}",
-        "Longest test": f"{rows.days.max():,.0f} days",
-    }
-    warnings = Warnings([*provenance_warning(fit), *fit.warnings])
-    blocks: list[Block] = [Headline(headline), *verdict(fit, rows), warnings]
-    if fit.findings:
-        blocks += ["What the data do and do not determine:", Bullets(fit.findings)]
-    if published := beside_published(result):
-        errors, note = published
-        blocks += [f"Beside the published errors, in points. {note}", published_table(errors)]
-    return blocks
+def _answer(fit: Fit, rows: pd.DataFrame) -> list[Block]:
+    gravest, every = ranked_warnings(fit, most_named=2)[:MOST_WARNINGS], ranked_warnings(fit)
+    blocks: list[Block] = [*opening(fit, rows), overview_figure(fit, rows), Warnings(gravest)]
+    return blocks if gravest == every else [*blocks, Folded("All warnings", [Warnings(every)])]
 
 
 def _curve_notes(rows: pd.DataFrame) -> list[Block]:
@@ -95,14 +81,19 @@ def _curve_notes(rows: pd.DataFrame) -> list[Block]:
     return [note]
 
 
-def _errors(fit: Fit) -> list[Block]:
+def _errors(result: Calibration) -> list[Block]:
+    fit = result.fit
     conditions = errors_table("Condition", worst_first(fit.condition_errors))
-    folded = Folded(f"All {len(conditions)} conditions, worst first", [conditions])
-    return [
-        "A trend in any panel is ageing that the model misses. Fitted errors, in points:",
+    blocks: list[Block] = [
+        "A trend in any panel is ageing that the model misses. The model was tuned on these "
+        "check-ups, so expect forecasts to be worse. Fitted errors, in points:",
         errors_table("SOH", overall_errors(fit)),
-        folded if len(conditions) > _MOST_OPEN_ROWS else conditions,
+        *headed("By condition, worst first", conditions),
     ]
+    if published := beside_published(result):
+        errors, note = published
+        blocks += [f"Beside the published errors, in points. {note}", published_table(errors)]
+    return blocks
 
 
 def _targets(fit: Fit) -> list[Block]:
@@ -124,17 +115,17 @@ def _mechanisms(fit: Fit, rows: pd.DataFrame) -> list[Block]:
     if not _is_physics(fit):
         return [f"A semi-empirical law has no mechanisms, only storage and cycling terms. {bars}"]
     shares = 100 * cause_shares(ends).rename(columns="Share in {} (%)".format)
-    table = pd.DataFrame({"Mechanism": shares.index, "What it is": shares.index.map(what_it_is)})
-    table = table.join(shares, on="Mechanism")
+    names = {"Mechanism": shares.index.map(title), "What it is": shares.index.map(what_it_is)}
+    table = pd.DataFrame(names, index=shares.index).join(shares).assign(Key=shares.index)
     table.attrs["formats"] = dict.fromkeys(shares, "z.0f")
-    blocks: list[Block] = [
-        "These mechanisms were chosen because the tests offer what each needs:"
-        if fit.left_out
-        else "The model has these mechanisms:",
-        table,
-    ]
-    if fit.left_out:
-        blocks += ["Left out:", Bullets([f"{name}: {why}" for name, why in fit.left_out.items()])]
+    blocks: list[Block] = [table]
+    for heading, reasons in mechanism_reasons(fit).items():
+        blocks += [f"{heading}:", Bullets(reasons)]
+    if fit.corrected:
+        blocks.append(
+            "A learned correction changes the pace of ageing in cycling, because it predicted "
+            "left-out conditions better than the physics alone. It leaves the shares as they are."
+        )
     return [
         *blocks,
         f"{bars} Capacity alone seldom tells mechanisms apart, so read the split as the model's "
@@ -145,8 +136,9 @@ def _mechanisms(fit: Fit, rows: pd.DataFrame) -> list[Block]:
 def _parameters(fit: Fit) -> list[Block]:
     frame = fit.to_frame()
     frame["unit"] = frame.unit.replace("1", "–").str.replace(" ", "\N{NO-BREAK SPACE}")
+    frame = frame.assign(key=frame.parameter, parameter=frame.parameter.map(title))
     names = {"low": "90 % from", "high": "to"}
-    blocks: list[Block] = []
+    blocks: list[Block] = [Bullets(in_words(fit.findings, fit))]
     for origin, group in sorted(frame.groupby("origin"), key=lambda item: item[0] != "fitted"):
         table = group.drop(columns="origin").replace("", None).dropna(axis=1, how="all")
         table = table.rename(columns=lambda name: names.get(name, name.capitalize()))
@@ -179,7 +171,7 @@ def _chain(fit: Fit) -> list[Block]:
     return [
         f"The posterior was sampled by {chain.walkers} walkers for {chain.steps:,} steps, with "
         f"{chain.acceptance:.0%} of moves accepted. R-hat is near 1 in a chain that has converged.",
-        table.rename_axis("Parameter").reset_index(),
+        table.rename(title).rename_axis("Parameter").reset_index(),
     ]
 
 

@@ -58,17 +58,6 @@ def shares_figure(ends: pd.DataFrame) -> Figure:
     return figure
 
 
-def cause_shares(ends: pd.DataFrame) -> pd.DataFrame:
-    """Each cause's share of the loss of all stored conditions, and of all cycled ones.
-
-    A kind of test that lost no capacity on the whole has no column.
-    """
-    kinds = np.where(ends.cycled, "cycling", "storage")
-    summed = ends.filter(regex="^loss_").groupby(kinds).sum().iloc[::-1]
-    summed = summed[summed.sum(axis=1) > 1e-6]
-    return summed.div(summed.sum(axis=1), axis=0).T.set_axis(causes_in(ends))
-
-
 def what_it_is(cause: str) -> str:
     """A mechanism in the one line that its own file gives it."""
     return (inspect.getmodule(MECHANISMS[cause]).__doc__ or "").partition("\n")[0]

@@ -13,6 +13,7 @@ from calibration.fitting.objective import END_OF_LIFE, compared
 from calibration.fitting.prediction import Prediction
 from calibration.report.rows import described, rmse, thinned
 from calibration.report.style import (
+    BAND,
     INK,
     MODEL,
     MUTED,
@@ -32,18 +33,18 @@ TARGETS = {
     "lam_pe": "Positive electrode lost",
     "resistance_ohm": "Resistance gained",
 }
-_BAND = "#cfe3f5"
-_MOST_POINTS = 10_000  # of a scatter
+CYCLING = "#d9700b"
+MOST_POINTS = 10_000  # of a scatter
 _MOST_VECTOR_POINTS = 300  # beyond which a scatter is smaller as an image
 
 
 @styled()
 def curves_figure(rows: pd.DataFrame, provenance: str) -> Figure:
-    """A panel for each condition, or for the worst fitted where there are too many."""
+    """A panel for each condition, the worst fitted first."""
     errors = rows.groupby("condition", sort=False).residual.agg(rmse)
-    shown = errors.index.isin(errors.fillna(-1).nlargest(MOST_PANELS).index)
-    figure, panels = panel_grid(int(shown.sum()), "SOH against age for each condition")
-    for axes, (name, error) in zip(panels, errors[shown].items(), strict=True):
+    shown = errors.sort_values(ascending=False, kind="stable").head(MOST_PANELS)
+    figure, panels = panel_grid(len(shown), "SOH against age for each condition")
+    for axes, (name, error) in zip(panels, shown.items(), strict=True):
         tests = rows[rows.condition == name]
         _draw_condition(axes, thinned(tests))
         note = partial(axes.annotate, xycoords="axes fraction", textcoords="offset points")
@@ -53,8 +54,9 @@ def curves_figure(rows: pd.DataFrame, provenance: str) -> Figure:
         score = "" if np.isnan(error) else f"  ·  RMSE {error:.2f}"
         axes.set_xlabel(tests.age_unit.iloc[0] + score, size=8)
     key = [dot_key(provenance), line_key("model")]
-    band = [Patch(color=_BAND, label="90 % interval for a new measurement")]
-    figure.legend(handles=key + band * bool(rows.low.notna().any()), loc="upper left", ncols=3)
+    band = [Patch(color=BAND, label="90 % interval for a new measurement")]
+    key += [line_key("physics alone", CYCLING)] * bool(rows.physics.notna().any())
+    figure.legend(handles=key + band * bool(rows.low.notna().any()), loc="upper left", ncols=4)
     return figure
 
 
@@ -64,7 +66,9 @@ def _draw_condition(axes: Axes, tests: pd.DataFrame) -> None:
     for cell in lines.values():
         age, low, high, soh = cell[["age", "low", "high", "predicted"]].to_numpy().T
         if np.isfinite(low).any():
-            axes.fill_between(age, 100 * low, 100 * high, color=_BAND, linewidth=0)
+            axes.fill_between(age, 100 * low, 100 * high, color=BAND, linewidth=0)
+        if cell.physics.notna().any():
+            axes.plot(age, 100 * cell.physics.to_numpy(), color=CYCLING, linewidth=0.8)
         axes.plot(age, 100 * soh, color=MODEL)
     axes.plot(tests.age.to_numpy(), 100 * tests.soh.to_numpy(), ".", color=INK, markersize=4)
     bottom, top = axes.get_ylim()
@@ -77,14 +81,14 @@ def _draw_condition(axes: Axes, tests: pd.DataFrame) -> None:
 def residuals_figure(rows: pd.DataFrame, provenance: str) -> Figure:
     """A trend in any panel is ageing that the model misses."""
     figure = new_figure(3.1, "Residuals against SOH, time and temperature")
-    rows = thinned(rows.dropna(subset="residual"), _MOST_POINTS).assign(soh=lambda r: 100 * r.soh)
+    rows = thinned(rows.dropna(subset="residual"), MOST_POINTS).assign(soh=lambda r: 100 * r.soh)
     against = {"soh": f"{provenance.capitalize()} SOH (%)", "days": "Days"}
     if rows.temperature_c.nunique() > 1:
         against["temperature_c"] = "Temperature (°C)"
     panels = figure.subplots(1, len(against), sharey=True)
     for axes, (column, label) in zip(panels, against.items(), strict=True):
         axes.axhline(0, color=MUTED, linewidth=0.8)
-        _scatter(axes, rows[column].to_numpy(), rows.residual.to_numpy(), rows.cycled.to_numpy())
+        scatter(axes, rows[column].to_numpy(), rows.residual.to_numpy(), rows.cycled.to_numpy())
         axes.set_xlabel(label)
     panels[0].invert_xaxis()
     panels[0].set_ylabel(f"Model − {provenance} (points)")
@@ -100,11 +104,11 @@ def targets_figure(prediction: Prediction, targets: Sequence[str], provenance: s
     healthy = frame[design.aged & ~(frame.soh < END_OF_LIFE)]
     panels = figure.subplots(1, len(targets), squeeze=False)[0]
     for axes, name in zip(panels, targets, strict=True):
-        counted = thinned(healthy.dropna(subset=name), _MOST_POINTS).index
+        counted = thinned(healthy.dropna(subset=name), MOST_POINTS).index
         measured, unit = compared(frame, name, design.aged)
         predicted = design.change(prediction.results, name)[0]
         x, y = 100 * (np.array([measured, predicted]) / unit)[:, counted]
-        _scatter(axes, x, y, design.cycled[counted])
+        scatter(axes, x, y, design.cycled[counted])
         limits = (*axes.get_xlim(), *axes.get_ylim())
         span = (min(limits), max(limits))
         axes.plot(span, span, color=MUTED, linewidth=0.8)
@@ -115,9 +119,9 @@ def targets_figure(prediction: Prediction, targets: Sequence[str], provenance: s
     return figure
 
 
-def _scatter(axes: Axes, x: np.ndarray, y: np.ndarray, cycled: np.ndarray) -> None:
+def scatter(axes: Axes, x: np.ndarray, y: np.ndarray, cycled: np.ndarray) -> None:
     many = len(x) > _MOST_VECTOR_POINTS
-    for label, rows, colour in (("cycling", cycled, "#d9700b"), ("storage", ~cycled, MODEL)):
+    for label, rows, colour in (("cycling", cycled, CYCLING), ("storage", ~cycled, MODEL)):
         if rows.any():
             (dots,) = axes.plot(x[rows], y[rows], "o", color=colour, label=label, rasterized=many)
             dots.set(markersize=3 if many else 4.5, markeredgewidth=0, alpha=0.6)

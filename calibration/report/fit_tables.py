@@ -1,4 +1,4 @@
-"""A fit's errors as tables, for the terminal and the page alike."""
+"""A fit's errors and choices as tables, for the terminal and the page alike."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,7 @@ import pandas as pd
 from calibration.fitting.fit import Errors, Fit
 from calibration.fitting.objective import END_OF_LIFE
 from calibration.report.blocks import table
+from calibration.report.names import title
 
 _GROUPS = {
     "all": "All",
@@ -19,7 +20,23 @@ _GROUPS = {
 def overall_errors(fit: Fit) -> dict[str, Errors]:
     """Parted at the end of life only where check-ups lie on both sides of it."""
     groups = _GROUPS if fit.errors.keys() >= _GROUPS.keys() else ["all"]
-    return {_GROUPS[name]: fit.errors[name] for name in groups if name in fit.errors}
+    kinds = {"": fit.errors, ", physics alone": fit.physics_errors}
+    return {
+        _GROUPS[name] + kind: errors[name]
+        for kind, errors in kinds.items()
+        for name in groups
+        if name in errors
+    }
+
+
+def mechanism_reasons(fit: Fit) -> dict[str, list[str]]:
+    """Under headings, why each mechanism is in the model or is not."""
+    groups = {"Kept on the evidence": fit.chosen, "Left out": fit.left_out}
+    return {
+        heading: [f"{title(name)}: {why}" for name, why in reasons.items()]
+        for heading, reasons in groups.items()
+        if reasons
+    }
 
 
 def worst_first(errors: Mapping[str, Errors]) -> dict[str, Errors]:

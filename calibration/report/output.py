@@ -20,7 +20,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from calibration.report.blocks import Block, Bullets, Facts, cell_text
+from calibration.report.blocks import Block, Bullets, Facts, Prose, cell_text
 from calibration.report.images import image_bytes, image_format
 from calibration.tables.export import csv_text
 from cell_params.lazy import lazy_imports
@@ -36,16 +36,19 @@ Files: TypeAlias = Mapping[str, Callable[[], Content]]
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """`str` gives the summary that a command prints, and `record` is what its --json prints."""
+    """`str` gives the summary that a command prints, and `record` is what its --json prints.
+
+    `details` are what --verbose adds.
+    """
 
     summary: Sequence[Block] = field(repr=False)
     record: Mapping[str, Any] = field(repr=False)
     files: Files = field(default_factory=dict, repr=False)
     warnings: Sequence[str] = ()
+    details: Sequence[Block] = field(default=(), repr=False)
 
     def __str__(self) -> str:
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 120
-        return "\n".join(_text(block, width) for block in self.summary).strip("\n")
+        return as_text(self.summary)
 
     def to_json(self, **more: Any) -> str:
         return json_text({**self.record, **more})
@@ -60,6 +63,12 @@ class Report:
         contents = {path: _encoded(each, path) for path, each in made.items() if each is not None}
         write_atomically(contents)
         return list(contents)
+
+
+def as_text(blocks: Iterable[Block], width: int | None = None) -> str:
+    """For the terminal's width, unless another is given."""
+    width = width or (shutil.get_terminal_size().columns if sys.stdout.isatty() else 120)
+    return "\n".join(_text(block, width) for block in blocks).strip("\n")
 
 
 def plot_names(names: Iterable[str], kind: str | None) -> dict[str, str]:
@@ -97,9 +106,12 @@ def _encoded(content: str | pd.DataFrame | Figure, path: Path) -> str | bytes:
 def _text(block: Block, width: int) -> str:
     if isinstance(block, pd.DataFrame):
         return _table_text(block, width)
+    if isinstance(block, Prose):
+        return textwrap.fill(block.text, min(width, 100))
     if isinstance(block, Facts):
         room = 2 + max(map(len, block.facts))
-        return "\n".join(f"{name + ':':{room}}{value}" for name, value in block.facts.items())
+        wrap = textwrap.TextWrapper(max(width, 60), subsequent_indent=" " * room)
+        return "\n".join(wrap.fill(f"{name + ':':{room}}{v}") for name, v in block.facts.items())
     if isinstance(block, Bullets):
         wrap = textwrap.TextWrapper(min(width, 100), initial_indent="- ", subsequent_indent="  ")
         return "\n".join(map(wrap.fill, block.items))

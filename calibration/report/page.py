@@ -18,6 +18,7 @@ from calibration.report.blocks import (
     Facts,
     Folded,
     Headline,
+    Prose,
     Section,
     Warnings,
     cell_text,
@@ -43,7 +44,7 @@ def page(title: str, sections: Sequence[Section], subtitle: str = "") -> str:
 
 
 def _kind(block: Block) -> str:
-    for kind in (str, Warnings, Bullets, Headline, Facts, Folded, pd.DataFrame, Figure):
+    for kind in (str, Prose, Warnings, Bullets, Headline, Facts, Folded, pd.DataFrame, Figure):
         if isinstance(block, kind):
             return kind.__name__
     raise TypeError(f"A page cannot show a {type(block).__name__}.")

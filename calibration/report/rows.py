@@ -37,6 +37,7 @@ def checkup_rows(prediction: Prediction) -> pd.DataFrame:
         aged=design.aged,
         cycled=design.cycled,
         predicted=prediction.soh,
+        physics=np.nan if prediction.physics_soh is None else prediction.physics_soh,
         low=np.nan if prediction.low is None else prediction.low,
         high=np.nan if prediction.high is None else prediction.high,
         residual=100 * (prediction.soh - frame.soh).where(design.aged),
@@ -50,6 +51,17 @@ def final_losses(rows: pd.DataFrame) -> pd.DataFrame:
     """For each condition, its last simulated check-up."""
     simulated = rows[rows.aged & rows.predicted.notna()]
     return simulated.drop_duplicates("condition", keep="last").set_index("condition")
+
+
+def cause_shares(ends: pd.DataFrame) -> pd.DataFrame:
+    """Each cause's share of the loss of all stored conditions, and of all cycled ones.
+
+    A kind of test that lost no capacity on the whole has no column.
+    """
+    kinds = np.where(ends.cycled, "cycling", "storage")
+    summed = ends.filter(regex="^loss_").groupby(kinds).sum().iloc[::-1]
+    summed = summed[summed.sum(axis=1) > 1e-6]
+    return summed.div(summed.sum(axis=1), axis=0).T.rename(lambda name: name.removeprefix("loss_"))
 
 
 def described(rows: pd.DataFrame) -> str:

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 WIDTH = 10.5  # inches: the width of a page
-INK, MUTED, MODEL = "#1c2530", "#566270", "#0b6cb8"
+INK, MUTED, MODEL, BAND = "#1c2530", "#566270", "#0b6cb8", "#cfe3f5"
 
 _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign

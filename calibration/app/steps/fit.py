@@ -10,11 +10,12 @@ from calibration.app.tasks import Comparing, Fitted
 from calibration.app.widgets import FIELD, box, button, hint, live, panel
 from calibration.app.workspace import Workspace
 from calibration.report import compare_tables
-from calibration.report.blocks import Bullets, Folded, Warnings
-from calibration.report.fit_tables import worst_first
-from calibration.report.names import capitalised
+from calibration.report.blocks import Block, Bullets, Folded, Warnings
+from calibration.report.fit_tables import mechanism_reasons, worst_first
+from calibration.report.lives import life_blocks
+from calibration.report.names import capitalised, in_words
 from calibration.report.rows import final_losses
-from calibration.report.verdict import verdict
+from calibration.report.verdict import opening, ranked_warnings
 
 _FIRST_CURVES = 3
 _MOST_BARS = 12
@@ -36,11 +37,12 @@ def show(workspace: Workspace) -> None:
         result = job.done.value
         with box("sides"):
             with panel("Verdict"):
-                widgets.blocks(verdict(result.fit, result.rows), workspace.view)
-                widgets.blocks([Bullets(list(map(capitalised, result.cell_notes)))], {})
+                widgets.blocks(_verdict(result), workspace.view)
             with box():
                 _curves(result)
                 _causes(result)
+        with panel("Life in the tested conditions"):
+            widgets.blocks(life_blocks(result.fit), workspace.view)
 
     with panel("Would a simple law do as well?") as laws:
         laws.bind_visibility_from(job, "done", bool)
@@ -55,6 +57,18 @@ def show(workspace: Workspace) -> None:
         live(workspace.comparison.changed)(partial(_comparison, workspace))
 
 
+def _verdict(result: Fitted) -> list[Block]:
+    fit = result.fit
+    reasons = [Folded(name, [Bullets(each)]) for name, each in mechanism_reasons(fit).items()]
+    return [
+        *opening(fit, result.rows),
+        Warnings(ranked_warnings(fit, most_named=2)),
+        Bullets(list(map(capitalised, result.cell_notes))),
+        Folded("What the data determine", [Bullets(in_words(fit.findings, fit))]),
+        *reasons,
+    ]
+
+
 def _curves(result: Fitted) -> None:
     with panel("The model beside the check-ups"):
         names = list(worst_first(result.fit.condition_errors))
@@ -66,7 +80,8 @@ def _curves(result: Fitted) -> None:
         ).props(f"{FIELD} use-chips options-dense")
         draw = live()(lambda: charts.show(charts.fitted(result.rows, chosen.value)))
         chosen.on_value_change(draw)
-        hint("Dots are check-ups. A band is the 90 % interval for a new measurement.")
+        dotted = " A dotted line is the physics alone." if result.fit.corrected else ""
+        hint(f"Dots are check-ups. A band is the 90 % interval for a new measurement.{dotted}")
 
 
 def _causes(result: Fitted) -> None:

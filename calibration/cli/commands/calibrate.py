@@ -15,6 +15,7 @@ from cell_params.lazy import lazy_imports
 with lazy_imports():
     from calibration.fitting.calibrate import run_calibration
     from calibration.fitting.checkpoint import checkpointed
+    from calibration.report.output import as_text
     from calibration.report.results import fit
 
 
@@ -32,7 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("measured", "reconstructed", "synthetic"),
         help="what the data are, for the reports to say (default: measured)",
     )
-    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument("--json", action="store_true", help="print everything as JSON")
+    parser.add_argument(
+        "--verbose", action="store_true", help="also print parameters, conditions and all warnings"
+    )
     parser.add_argument(
         "--resume", action="store_true", help="go on from where an interrupted run in DIR stopped"
     )
@@ -48,6 +52,13 @@ def run(arguments: argparse.Namespace) -> None:
     # The journal is kept until the results are safely written.
     with running(arguments), journal as notes:
         print_warnings(notes)
-        report = fit.report(run_calibration(study, seed), arguments.plots)
+        result = run_calibration(study, seed)
+        report = fit.report(result, arguments.plots)
         written = report.write_as(outputs)
-    show(report, written, arguments.json, files=written)
+    if arguments.json:
+        show(report, written, as_json=True, files=written)
+        return
+    print(as_text([*report.summary, *(report.details if arguments.verbose else ())]), flush=True)
+    print_warnings(report.warnings if arguments.verbose else fit.gravest_warnings(result.fit))
+    print(f"\nWrote {outputs['report.html']}, with the fit and its predictions beside it.")
+    print(f"Next: {fit.next_command(result, arguments.out)}")
