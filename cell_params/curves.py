@@ -20,6 +20,8 @@ BARRIER = _WALL - _WALL[::-1]
 SILICON_POTENTIAL = "Negative electrode silicon OCP [V]"
 SILICON_SHARE = "Negative electrode silicon share of capacity"
 
+_GRAPHITE_EMPTY_V = 0.23
+_SILICON_KNOTS = 17
 _LEAST_SLOPE_V = 1e-5
 _FORMULA_ERROR_V = 2e-4  # RMS
 _STEEP_V = 2.0  # a slope beyond which an error counts as one of stoichiometry
@@ -46,6 +48,25 @@ def blend(curves: Sequence[Array], shares: Sequence[float]) -> Array:
     pairs = zip(curves, shares, strict=True)
     filling = sum(share * filling_at(potentials, curve) for curve, share in pairs)
     return np.interp(GRID, filling, potentials)
+
+
+def silicon_within(blended: Array, graphite: Array) -> Array:
+    """What silicon holds at each stoichiometry of an anode that was measured only as a blend.
+
+    That is taken to be what it holds above graphite's first plateau, beyond a pure graphite.
+    """
+    pure = filling_at(blended, graphite)
+    share = np.interp(-_GRAPHITE_EMPTY_V, -blended, (GRID - pure) / np.maximum(1 - pure, 1e-9))
+    held = np.where(blended > _GRAPHITE_EMPTY_V, GRID - (1 - share) * pure, share)
+    return np.maximum.accumulate(held.clip(0, max(share, 0)))
+
+
+def silicon_knots(held: Array) -> Array:
+    """A few stoichiometries of a blend, most where its silicon works, and what that holds there."""
+    held = np.cumsum(np.diff(held, prepend=0).clip(0, np.diff(GRID, prepend=0)))
+    progress = GRID + 3 * held / max(held[-1], 1e-9)
+    new = np.interp(np.linspace(0, progress[-1], _SILICON_KNOTS), progress, GRID)
+    return np.array([new, np.interp(new, GRID, held)])
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """A cell's electrodes at equilibrium, new or aged."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ STOICHIOMETRY = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, 4001))
 """Where potentials are tabulated: densely at the ends, where they are steep."""
 
 _GRID = np.linspace(0, 1, 257)
+_MOST_SILICON_LOST = 0.95  # or the curve would jump where silicon alone works
 
 
 class Health(NamedTuple):
@@ -25,6 +26,29 @@ class Health(NamedTuple):
     lam_pe: Value = 0.0
     film_resistance: Value = 0.0  # ohm m2
     pores_filled: Value = 0.0  # fraction of the anode's volume
+    silicon_lost: Value = 0.0  # the part of lam_ne that changes the anode's curve
+
+
+def as_when_new(stoichiometry: Any, silicon_lost: Any, silicon: NDArray[np.float64]) -> Any:
+    """The new anode's stoichiometry at the potential of one that has lost some of its silicon.
+
+    `silicon` has rising stoichiometries g of the new anode, and what its silicon holds at each, s.
+    With a share f of that gone, the anode holds g - f s. This inverts that, piece by piece, on
+    arrays and on PyBaMM's symbols. A loss of more than the silicon changes the curve no further.
+    """
+    new, held = silicon.tolist()
+    if not held[-1]:
+        return stoichiometry
+    gone = np.minimum(silicon_lost / held[-1], _MOST_SILICON_LOST)
+    content = stoichiometry * (1 - gone * held[-1])
+    aged = [g - gone * s for g, s in zip(new, held, strict=True)]
+    found = 0.0
+    for piece in range(1, len(new)):
+        through = (content - aged[piece - 1]) / (aged[piece] - aged[piece - 1])
+        through = through if piece == 1 else np.maximum(through, 0)
+        through = through if piece == len(new) - 1 else np.minimum(through, 1)
+        found = found + (new[piece] - new[piece - 1]) * through
+    return found
 
 
 @dataclass(frozen=True)
@@ -54,6 +78,8 @@ class Electrodes:
     v_min: float
     v_max: float
     scale: float  # electrode area over the base set's
+    silicon: NDArray[np.float64] = field(default_factory=lambda: np.array([[0.0, 1], [0, 0]]))
+    """What the anode's silicon holds, as `as_when_new` takes it."""
 
     def __post_init__(self) -> None:
         if not np.isfinite([self.anode_table, self.cathode_table]).all():
@@ -67,7 +93,9 @@ class Electrodes:
         sizes = ("anode_ah", "cathode_ah", "lithium_ah", "anode_surface_m2", "anode_volume_m3")
         return replace(self, **{name: getattr(self, name) * factor for name in (*sizes, "scale")})
 
-    def anode_potential(self, stoichiometry: Any) -> Any:
+    def anode_potential(self, stoichiometry: Any, silicon_lost: float = 0.0) -> Any:
+        if silicon_lost:
+            stoichiometry = as_when_new(stoichiometry, silicon_lost, self.silicon)
         return np.interp(stoichiometry, STOICHIOMETRY, self.anode_table)
 
     def cathode_potential(self, stoichiometry: Any) -> Any:
@@ -133,7 +161,8 @@ class Electrodes:
 
     def voltage(self, y: Any, health: Health) -> Any:
         """At open circuit, with the cathode at stoichiometry `y`."""
-        return self.cathode_potential(y) - self.anode_potential(self.anode_stoichiometry(y, health))
+        anode = self.anode_potential(self.anode_stoichiometry(y, health), health.silicon_lost)
+        return self.cathode_potential(y) - anode
 
     def open_circuit_voltage(self, soc: Any) -> Any:
         """Of the new cell."""

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from cell_params.curves import GRID, Array, falling, filling_at
+from cell_params.curves import GRID, Array, falling, silicon_within
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
@@ -51,8 +51,6 @@ ANODES = {
 CARBONS = {"NCA": "Kim carbon", "Dualfoil LCO": "Dualfoil carbon"}
 """Anodes unlike today's graphites, each under the cathode that it was published with."""
 
-_GRAPHITE_EMPTY_V = 0.23
-
 
 @cache
 def material(name: str) -> Array:
@@ -66,14 +64,9 @@ def material(name: str) -> Array:
 
 
 def _parted(blended: Array, graphite: Array) -> tuple[Array, Array]:
-    """The two curves of an anode that was measured only as a blend, whose sum is that blend.
-
-    Silicon is taken to be what it holds above graphite's first plateau, beyond a pure graphite.
-    """
-    pure = filling_at(blended, graphite)
-    share = np.interp(-_GRAPHITE_EMPTY_V, -blended, (GRID - pure) / np.maximum(1 - pure, 1e-9))
-    in_silicon = np.where(blended > _GRAPHITE_EMPTY_V, GRID - (1 - share) * pure, share)
-    in_silicon = np.maximum.accumulate(in_silicon.clip(0, share))
+    """The graphite's and the silicon's curve in a blend."""
+    in_silicon = silicon_within(blended, graphite)
+    share = in_silicon[-1]
     in_graphite = np.maximum.accumulate(GRID - in_silicon)
     return (
         falling(np.interp(GRID, in_graphite / (1 - share), blended)),

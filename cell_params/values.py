@@ -4,18 +4,29 @@ import hashlib
 import json
 import uuid
 import warnings
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from cell_params.backend import pybamm
-from cell_params.blends import equivalent, phases_of
+from cell_params.blends import equivalent, half_cell_curve, phases_of
 from cell_params.bpx_files import ELECTRODES, checked_bpx, materials_of, with_one_material
 from cell_params.cell import RESISTANCE_ENERGY, SERIES_RESISTANCE, Cell
 from cell_params.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
-from cell_params.electrodes import STOICHIOMETRY, Electrodes
+from cell_params.curves import (
+    SILICON_POTENTIAL,
+    SILICON_SHARE,
+    Array,
+    filling_at,
+    silicon_knots,
+    silicon_within,
+)
+from cell_params.electrodes import STOICHIOMETRY, Electrodes, as_when_new
 from cell_params.errors import InputError, unknown
+
+SILICON_LOST = "Initial loss of silicon from negative electrode"
+AS_WHEN_NEW = "Negative particle stoichiometry at this potential when new"
 
 _SIDES = ("Negative", "Positive")
 _THERMAL_WORDS = ("density [kg", "heat capacity", "current collector", "heat transfer", "Cell ")
@@ -106,11 +117,28 @@ def parameter_values(cell: Cell, kind: str = "spm") -> Any:
             "Upper voltage cut-off [V]": cell.v_max,
             "Open-circuit voltage at 0% SOC [V]": cell.v_min,
             "Open-circuit voltage at 100% SOC [V]": cell.v_max,
+            SILICON_LOST: 0.0,
+            AS_WHEN_NEW: lambda x, lost: as_when_new(x, lost, _silicon(cell)),
         }
     )
     if has_series_resistance(cell):
         values[_CONTACT] = _contact_resistance(base_values(cell.base, cell.bpx), kind)
     return values
+
+
+@lru_cache(maxsize=16)
+def _silicon(cell: Cell) -> Array:
+    """What the anode's silicon holds: as stated, or else as the anode's curve suggests."""
+    if not cell.silicon:
+        return np.array([[0.0, 1], [0, 0]])
+    values, name = parameter_values(cell), "Negative electrode OCP [V]"
+    anode = half_cell_curve(values, name)
+    if SILICON_SHARE in values:
+        filling = filling_at(anode, half_cell_curve(values, SILICON_POTENTIAL))
+        return silicon_knots(values[SILICON_SHARE] * filling)
+    return silicon_knots(
+        silicon_within(anode, half_cell_curve(_base_values("Ecker2015", ""), name))
+    )
 
 
 def has_series_resistance(cell: Cell) -> bool:
@@ -175,4 +203,5 @@ def base_electrodes(cell: Cell) -> Electrodes:
         v_min=cell.v_min,
         v_max=cell.v_max,
         scale=1.0,
+        silicon=_silicon(cell),
     )

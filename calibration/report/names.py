@@ -17,6 +17,7 @@ _CAUSES = {
     "overhang": "anode overhang",
     "plating": "lithium plating",
     "signed_isolation": "signed anode isolation",
+    "silicon_phase": "loss of the silicon phase",
     "clogging": "plating in clogged pores",
     "saturation": "plating on full graphite",
     "dry_out": "electrolyte dry-out",

@@ -1,6 +1,6 @@
 """Records at scattered states of health, and interpolation between them.
 
-Health has up to five dimensions, too many for a grid. But a cell ages along a line through them,
+Health has up to six dimensions, too many for a grid. But a cell ages along a line through them,
 so a few seed states give the slopes and all further records are taken on the cell's own path.
 """
 
@@ -14,7 +14,7 @@ from cell_params.parameters import Value
 from p2d_ageing.duty.schedule import Activity, Checkup
 from p2d_ageing.model import Array
 from p2d_ageing.physics.cell_model import CellModel
-from p2d_ageing.physics.mechanisms.ledger import Key
+from p2d_ageing.physics.mechanisms.ledger import SILICON, Key
 from p2d_ageing.physics.records import Record, Request, fetch
 
 LIMITS = (-0.2, 0.98)
@@ -32,6 +32,7 @@ _SEEDS: tuple[dict[str, float], ...] = (
     {"lli": 0.1, "film_resistance": 0.03},
     {"lli": 0.1, "lam_ne": 0.1},
     {"lli": 0.22, "lam_ne": 0.25},
+    {"lli": 0.1, "lam_ne": 0.06, "silicon_lost": 0.06},
     {"lli": 0.15, "lam_pe": 0.08},
     {"lli": 0.1, "pores_filled": 0.08},
 )
@@ -65,6 +66,8 @@ class Space:
         }
         if "anode" in entries:
             scales["lam_ne"] = 1.0
+        if SILICON in keys:
+            scales["silicon_lost"] = 1.0
         if "cathode" in entries:
             scales["lam_pe"] = 1.0
         if "film" in entries and cell_model.kind != "spm":  # which has no electrolyte to starve

@@ -8,9 +8,13 @@ from cell_params.electrodes import Health, Proportions
 from cell_params.parameters import Value
 from p2d_ageing.physics.mechanisms.base import FILM_CHARGE, Mechanism, Stress, Wear
 from p2d_ageing.physics.mechanisms.film import Film
+from p2d_ageing.physics.mechanisms.silicon_loss import SiliconPhase
 
 Key: TypeAlias = tuple[str, str]
 """A mechanism's name and one of its accounts."""
+
+SILICON: Key = (SiliconPhase.name, "anode")
+"""The account of the loss that changes the anode's curve."""
 
 ANODE_SINKS = ("consumed", "plated", "stranded", "stored")
 """The accounts of lithium that is drawn out of the working anode."""
@@ -65,6 +69,7 @@ class Ledger:
             film_resistance=self.film.resistivity * self.film_thickness(accounts)
             + total(accounts, "resistance"),
             pores_filled=self.film.pore_filling * volume / FILM_CHARGE,
+            silicon_lost=accounts.get(SILICON, 0.0),
         )
 
     def rates(

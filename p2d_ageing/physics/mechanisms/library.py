@@ -19,7 +19,7 @@ from p2d_ageing.physics.mechanisms.oxidation import Oxidation
 from p2d_ageing.physics.mechanisms.plating import Plating
 from p2d_ageing.physics.mechanisms.reaction_isolation import ReactionIsolation
 from p2d_ageing.physics.mechanisms.saturation import Saturation
-from p2d_ageing.physics.mechanisms.silicon_loss import SiliconLoss
+from p2d_ageing.physics.mechanisms.silicon_loss import SiliconLoss, SiliconPhase
 from p2d_ageing.physics.mechanisms.solvent_sei import SolventSEI
 from p2d_ageing.physics.mechanisms.unevenness import Unevenness
 
@@ -38,6 +38,7 @@ MECHANISMS: dict[str, type[Mechanism]] = {
         AnodeIsolation,
         SignedAnodeIsolation,
         SiliconLoss,
+        SiliconPhase,
         CathodeLoss,
         Fatigue,
         Saturation,

@@ -1,6 +1,7 @@
 """The silicon of a blended anode, which wears out long before the graphite."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,7 +25,7 @@ class SiliconLoss(Mechanism):
     accounts = ("anode", "stranded")
     driven_by = "current"
     shows_in_checkups = True
-    needs = ("silicon", "course")
+    needs: ClassVar[tuple[str, ...] | None] = ("silicon", "course")
     strengths = ("pace",)
 
     pool: Value = parameter(
@@ -73,3 +74,15 @@ class SiliconLoss(Mechanism):
         pace = pace * stress.lithiation_rate * np.exp(exponent)
         lost = pace * (self.pool - wear.own_anode)
         return Rates(anode=lost, stranded=self.lithium_held * lost, relaxation=self.order * pace)
+
+
+@dataclass(frozen=True)
+class SiliconPhase(SiliconLoss):
+    """The same loss, taken out of the silicon's own part of the anode's curve.
+
+    The graphite's steps then keep their widths, and the sloping tail near empty shortens. A loss
+    beyond the silicon that the cell has shrinks the anode evenly, as `silicon_loss` does.
+    """
+
+    name = "silicon_phase"
+    needs = None

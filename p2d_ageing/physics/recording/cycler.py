@@ -84,7 +84,7 @@ class Cycler:
             start,
         )
         kinds: tuple[type, ...] = tuple(map(type, ledger.mechanisms))
-        self.discretised = discretise(cell_model, kinds)
+        self.discretised = discretise(cell_model, kinds, bool(start.silicon_lost))
         new = self.discretised.new
         filled = (
             0.0 if cell_model.kind == "spm" else min(start.pores_filled, new["porosity"] - 1e-3)
@@ -95,6 +95,7 @@ class Cycler:
             "cathode": new["cathode"] * (1 - start.lam_pe),
             "porosity": new["porosity"] - filled,
             "salt": new["salt"] / (1 - filled / self.discretised.pore_volume),  # the salt stays
+            "silicon_lost": start.silicon_lost,
         }
         self._one_c = cell_model.cell.capacity_ah / electrodes.scale
         self._keys = ledger.keys
@@ -152,7 +153,8 @@ class Cycler:
         for side, stoichiometry in (("negative", x), ("positive", y)):
             name = next(filter(discretised.has, _PARTICLES[side]))
             discretised.write(state, name, stoichiometry * discretised.saturated[side])
-        anode, cathode = electrodes.anode_potential(x), electrodes.cathode_potential(y)
+        anode = electrodes.anode_potential(x, self.health.silicon_lost)
+        cathode = electrodes.cathode_potential(y)
         at_rest = {
             "Current variable [A]": 0.0,
             "Total negative electrode interfacial current density variable [A.m-2]": 0.0,

@@ -15,7 +15,7 @@ import numpy as np
 from cell_params.backend import pybamm
 from cell_params.errors import InputError
 from cell_params.parameters import declared
-from cell_params.values import parameter_values, require
+from cell_params.values import SILICON_LOST, parameter_values, require
 from p2d_ageing.model import Array
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES, Mechanism
@@ -38,6 +38,7 @@ WORN = {
     "cathode": "Positive electrode active material volume fraction",
     "porosity": "Negative electrode porosity",
     "salt": "Initial concentration in electrolyte [mol.m-3]",
+    "silicon_lost": SILICON_LOST,
 }
 """Parameters of the new cell that become inputs, so that a cell can start out aged."""
 
@@ -77,9 +78,11 @@ class _State(NamedTuple):
 class DiscretisedModel:
     """A cell's PyBaMM model with the given mechanisms, ready to step."""
 
-    def __init__(self, cell_model: CellModel, mechanisms: tuple[type[Mechanism], ...]) -> None:
+    def __init__(
+        self, cell_model: CellModel, mechanisms: tuple[type[Mechanism], ...], short_of_silicon: bool
+    ) -> None:
         options = {"operating mode": _control_law, **cell_options(cell_model)}
-        model = ageing_model(cell_model.kind, mechanisms, options)
+        model = ageing_model(cell_model.kind, mechanisms, options, short_of_silicon)
         self.values = parameter_values(cell_model.cell, cell_model.kind)
         self.new = {name: self.values.get(source) for name, source in WORN.items()}
         self.saturated = {
@@ -206,5 +209,7 @@ def _limits(variables: Mapping[str, Any]) -> list[Any]:
 
 
 @lru_cache(maxsize=8)
-def discretise(cell_model: CellModel, mechanisms: tuple[type[Mechanism], ...]) -> DiscretisedModel:
-    return DiscretisedModel(cell_model, mechanisms)
+def discretise(
+    cell_model: CellModel, mechanisms: tuple[type[Mechanism], ...], short_of_silicon: bool
+) -> DiscretisedModel:
+    return DiscretisedModel(cell_model, mechanisms, short_of_silicon)

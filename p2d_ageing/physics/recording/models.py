@@ -7,6 +7,7 @@ from cell_params.backend import pybamm
 from cell_params.values import has_series_resistance
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import Mechanism
+from p2d_ageing.physics.mechanisms.silicon_loss import SiliconPhase
 from p2d_ageing.physics.recording import submodels
 
 _STOCK = {"spm": "SPM", "spme": "SPMe", "dfn": "DFN"}
@@ -21,9 +22,15 @@ def cell_options(cell_model: CellModel) -> dict[str, str]:
 
 
 def ageing_model(
-    kind: str, mechanisms: Sequence[type[Mechanism]], options: dict[str, Any] | None = None
+    kind: str,
+    mechanisms: Sequence[type[Mechanism]],
+    options: dict[str, Any] | None = None,
+    short_of_silicon: bool = False,
 ) -> Any:
-    """A built PyBaMM model whose ageing parameters are left to its `ParameterValues`."""
+    """A built PyBaMM model whose ageing parameters are left to its `ParameterValues`.
+
+    One that is `short_of_silicon` can start with some of it lost.
+    """
     x_average = kind != "dfn"
     film = {
         "SEI": ("constant", "none"),
@@ -40,6 +47,9 @@ def ageing_model(
         )
     model.submodels["negative primary sei"] = submodels.AnodeReactions(param, settings, accounts)
     model.submodels["positive primary sei"] = submodels.CathodeReactions(param, settings, accounts)
+    if short_of_silicon or SiliconPhase in mechanisms:
+        potential = submodels.AnodePotential(param, settings, accounts)
+        model.submodels["negative primary open-circuit potential"] = potential
     if kind != "spm":  # whose electrolyte has no transport for narrower pores to hinder
         model.submodels["porosity"] = submodels.Porosity(param, settings, accounts)
     model.build_model()

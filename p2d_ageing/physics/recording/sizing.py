@@ -13,7 +13,7 @@ from p2d_ageing.physics.recording.stepper import SolveError
 
 def sized_electrodes(cell_model: CellModel) -> Electrodes:
     """A larger area lowers the current density and so gains more than its share: iterate."""
-    discretise(cell_model, (Film,))  # which names whatever parameters the cell lacks
+    discretise(cell_model, (Film,), False)  # which names whatever parameters the cell lacks
     cell, base = cell_model.cell, electrodes(cell_model.cell)
     empty, full = base.window(Health())
     if empty - full < 0.05:

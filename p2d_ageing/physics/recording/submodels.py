@@ -12,8 +12,9 @@ from cell_params.backend import pybamm
 from cell_params.constants import HOUR
 from cell_params.electrodes import Proportions
 from cell_params.parameters import declared
+from cell_params.values import AS_WHEN_NEW, SILICON_LOST
 from p2d_ageing.physics.mechanisms.base import Mechanism, Stress
-from p2d_ageing.physics.mechanisms.ledger import ANODE_SINKS, Key, Ledger, total
+from p2d_ageing.physics.mechanisms.ledger import ANODE_SINKS, SILICON, Key, Ledger, total
 
 AGEING_SWITCH = "Ageing rate multiplier"
 _DEPTH = "Depth of the present charge"
@@ -243,6 +244,24 @@ class ActiveMaterial(pybamm.active_material.BaseModel):
         change = -self.phase_param.epsilon_s * rate
         variables.update(self._get_standard_active_material_change_variables(change))
         return variables
+
+
+class AnodePotential(pybamm.open_circuit_potential.SingleOpenCircuitPotential):
+    """The curve of a blend that is losing its silicon."""
+
+    def __init__(self, param: Any, options: Any, accounts: Accounts) -> None:
+        super().__init__(param, "negative", "lithium-ion main", options)
+        self.accounts = accounts
+
+    def _get_stoichiometry_and_temperature(self, variables: Variables) -> tuple[Any, ...]:
+        surface, bulk, *temperatures = super()._get_stoichiometry_and_temperature(variables)
+        lost = pybamm.Parameter(SILICON_LOST) + self.accounts.variables.get(SILICON, 0)
+        mean = pybamm.yz_average(pybamm.x_average(self.accounts.across(lost, "negative")))
+        as_new = (
+            pybamm.FunctionParameter(AS_WHEN_NEW, {"Stoichiometry": x, "Silicon lost": share})
+            for x, share in ((surface, lost), (bulk, mean))
+        )
+        return (*as_new, *temperatures)
 
 
 class Porosity(pybamm.porosity.BaseModel):
