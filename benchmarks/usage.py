@@ -57,7 +57,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=(__doc__ or "").partition("\n")[0])
     parser.add_argument("--fit", nargs="+", default=["lg-m50", "sony-lfp"])
     parser.add_argument("--log", nargs="+", default=EXAMPLE_LOGS)
-    parser.add_argument("--minutes", type=int, default=15, help="between rows played in full")
+    parser.add_argument("--minutes", type=int, default=30, help="between rows played in full")
     arguments = parser.parse_args()
     print("| fit | log | eight weeks, points | in full | ten years, 5 min | 30 min |")
     print("| --- | --- | --- | --- | --- | --- |")

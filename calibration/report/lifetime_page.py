@@ -46,6 +46,7 @@ def _blocks(forecast: Forecast, habits: Sequence[HabitValue], cell: Cell) -> lis
     if forecast.pack:
         headline["The pack's chance"] = tables.chance(forecast.pack.warranty.probability)
     blocks: list[Block] = [
+        tables.heading(forecast),
         Headline(headline),
         Warnings(forecast.warnings),
         health_figure([forecast]),
@@ -68,7 +69,6 @@ def _scenario_blocks(forecast: Forecast, cell: Cell) -> list[Block]:
     if forecast.log is None:
         return [Facts(_described(forecast.scenario, cell))]
     return [
-        tables.heading(forecast),
         tables.kept_table(forecast.log),
         "The shift is how far the log's values must move, on average, to be distributed as in the "
         "stretches that stand for it.",

@@ -46,12 +46,10 @@ def wear(forecast: Forecast) -> str:
 def answers(forecast: Forecast) -> dict[str, str]:
     """The questions that a forecast answers, each with its answer."""
     scenario, share = forecast.scenario, forecast.storage_share
-    barring = ", if there is no knee" * any(each.startswith(KNEE) for each in forecast.warnings)
-    odds = forecast.warranty.probability
     found = {
         "End of life": f"{percent(scenario.eol_soh)} SOH: {_span(forecast.life, forecast)}",
         "Warranty": _warranty(forecast),
-        "Chance of meeting it": chance(odds) + barring * bool(odds),
+        "Chance of meeting it": _odds(forecast),
     }
     if physics := forecast.physics:
         found["Physics alone"] = (
@@ -69,17 +67,20 @@ def answers(forecast: Forecast) -> dict[str, str]:
         start = f"from {percent(scenario.measured_soh)} SOH"
         found["Life left"] = f"{start}: {_span(forecast.second_use, forecast)}"
     if (pack := forecast.pack) and (layout := scenario.layout):
+        spread = f", over {layout.spread_k:g} K" * bool(layout.spread_k)
         unknown = "; without a fitted scatter, its cells are alike" * (pack.draws is None)
         found |= {
-            "Pack": (
-                f"the weakest of {layout.series} groups of {layout.parallel}, "
-                f"over {layout.spread_k:g} K{unknown}"
-            ),
+            "Pack": f"the weakest of {layout.series} groups of {layout.parallel}{spread}{unknown}",
             "Pack's end of life": _span(pack.life, pack),
             "Pack's warranty": _warranty(pack),
-            "Pack's chance": chance(pack.warranty.probability),
+            "Pack's chance": _odds(pack),
         }
     return found
+
+
+def _odds(forecast: Forecast) -> str:
+    odds, knee = forecast.warranty.probability, any(w.startswith(KNEE) for w in forecast.warnings)
+    return chance(odds) + (", if there is no knee" if odds and knee else "")
 
 
 def _warranty(forecast: Forecast) -> str:

@@ -33,6 +33,11 @@ def reach(
     if law_kinds(calibrated) == {"cycling"}:
         name = calibrated.model.name
         yield f"{name} is a cycling law: ageing with time is left out, so real life is shorter."
+    if scenario.usage and use.timetable.cycles and "both" in law_kinds(calibrated):
+        yield (
+            f"{calibrated.model.name} remembers the order of rests and cycles, which condensing a "
+            "log does not keep. Its loss may be off by a quarter."
+        )
     if tested is None:
         yield (
             "This model has no record of its tests or its uncertainty. There are no intervals, "

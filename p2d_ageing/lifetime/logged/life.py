@@ -26,6 +26,7 @@ from p2d_ageing.physics.records import electrodes_of
 
 STANDING_HEALTHS = np.array([1.0, 0.88, 0.76, 0.64])  # at which a faded battery stands lower
 TURNS = 16  # no stretch takes more than one in so many parts of a span without a break
+NEARLY_EMPTY = 0.25
 UNDELIVERED = 0.01  # of the energy, at which the battery no longer follows the log
 
 
@@ -112,15 +113,20 @@ def full_ah_of(model: Model) -> float:
 
 def _cycle(swing: Swing, cell: Cell, full_ah: float, same_energy: bool) -> Cycle:
     steps: list[Step] = []
+    top = swing.legs[0].start
+    # A shallow cycle near either end of the scale moves only if the voltage is held to a small current.
+    least = round(min(0.05, top / 2, (1 - top + swing.depth) / 2), 4)
     for start, end, per_hour, celsius in swing.legs:
         rate = round(per_hour * full_ah / cell.capacity_ah, 4)
+        cutoff = min(least, rate / 2) if end > start or top < NEARLY_EMPTY else None
         if end > start:
-            steps.append(Charge(rate, end, cutoff_c=min(0.05, rate / 2), temperature_c=celsius))
+            steps.append(Charge(rate, end, cutoff_c=cutoff, temperature_c=celsius))
         elif same_energy:  # an empty battery stops, which is no failure of the duty
-            ah = (start - end) * full_ah
-            steps.append(Discharge(rate, to_v=cell.v_min, ah=ah, temperature_c=celsius))
+            steps.append(
+                Discharge(rate, None, cell.v_min, (start - end) * full_ah, cutoff, celsius)
+            )
         else:
-            steps.append(Discharge(rate, end, temperature_c=celsius))
+            steps.append(Discharge(rate, end, cutoff_c=cutoff, temperature_c=celsius))
     warmth = sum(leg.temperature_c * leg.hours for leg in swing.legs) / swing.hours
     return Cycle(tuple(steps), round(warmth, 2))
 

@@ -12,7 +12,8 @@ from p2d_ageing.model import Array, Indices
 
 LONGEST_SWEEP = 0.025  # of state of charge
 MOST_SWEEPS = 1_000_000
-STILL = 1e-6  # a log that spans less does not cycle
+STILL = 1e-6  # a shallower cycle is none
+RIPPLE = 0.03  # nor is one that stays this near full or empty, where no cell can follow it
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +50,13 @@ class Moments:
         middles = (edges[1:] + edges[:-1]) / 2
         lines = np.minimum(time_s.searchsorted(middles, "right"), len(time_s) - 1) - 1
         pieces = ends.searchsorted(np.interp(middles, time_s, distance)).clip(max=len(ends) - 1)
+        moves = (high - low > STILL) & (high > RIPPLE) & (low < 1 - RIPPLE)
         return cls(
             middles % length,
             np.diff(edges) / HOUR,
             np.interp(middles, time_s, soc),
             np.interp(middles, time_s, celsius),
-            np.diff(np.interp(edges, time_s, soc)),
+            np.diff(np.interp(edges, time_s, soc)) * moves[owner[pieces]],
             np.roll(trace.per_hour, -top)[lines],
             owner[pieces],
             low,

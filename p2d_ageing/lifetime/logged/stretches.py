@@ -132,8 +132,7 @@ def _kinds(moments: Moments) -> Indices:
         5 * mean(moments.per_hour, charged),  # plating makes a fast charge unlike any other
         4 * np.sqrt(mean(moments.per_hour, discharged)),
     ]
-    # Cycles that are lost in rounding join a real one.
-    real = depth > 1e-7
+    real = np.bincount(cycle, charged, len(depth)) > 0
     kinds = np.zeros(len(depth), np.intp)
     kinds[real] = groups(np.column_stack(places)[real], depth[real], MOST_SWINGS, TOLERANCE)
     return kinds[cycle]

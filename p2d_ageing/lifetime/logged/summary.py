@@ -68,8 +68,8 @@ class LogSummary:
             ),
         }
         if legs:
-            depths = moments.high - moments.low
-            kept["depth"] = Kept.of((depths, depths), (depth, abs(change)))
+            depths = (moments.high - moments.low)[moments.cycle]
+            kept["depth"] = Kept.of((depths, abs(moments.change)), (depth, abs(change)))
             for name, way in (("charge_c", 1), ("discharge_c", -1)):
                 kept[name] = Kept.of(
                     (moments.per_hour, (way * moments.change).clip(min=0)),

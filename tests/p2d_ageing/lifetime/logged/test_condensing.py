@@ -52,7 +52,7 @@ def test_distinct_clusters_are_found_and_not_cut_further():
 
 @given(LEVELS, st.sampled_from(["soc", "energy"]))
 def test_any_log_keeps_its_time_and_its_throughput(levels, follow):
-    soc = np.repeat([*levels, levels[0]], 3) / 20
+    soc = 0.04 + np.repeat([*levels, levels[0]], 3) / 22
     usage = Usage(3600.0 * np.arange(len(soc)), soc=soc, follow=follow)
     life = life_of(usage, years=0.3, warranty=Warranty(years=0.3))
     moved = abs(soc - np.roll(soc, 1)).sum() / 2 / usage.seconds * 86400 * 365.25
@@ -134,3 +134,10 @@ def test_an_impossible_log_is_refused(stated, words):
 def test_scenarios_with_equal_logs_are_equal():
     one, same, other = (Scenario(usage=Usage(3600 * HOURS, soc=DAILY * k)) for k in (1, 1, 0.9))
     assert one == same != other and hash(one) == hash(same)
+
+
+def test_a_log_too_coarse_for_its_cycles_says_so():
+    for name, too_coarse in (("frequency-response", True), ("home-solar", False)):
+        year = example_usage(name)
+        notes = life_of(Usage(year.time_s[::6], soc=year.soc[::6])).summary.notes
+        assert any("a finer log" in each for each in notes) == too_coarse

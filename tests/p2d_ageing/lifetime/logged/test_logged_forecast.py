@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration import example_usage
+from calibration import example_usage, load_fit
 from cell_params import load_cell
 from p2d_ageing import (
     CalibratedModel,
@@ -25,6 +25,8 @@ from p2d_ageing import (
     published,
     simulate,
 )
+from p2d_ageing.calibrated.timing import UNCORRECTED
+from p2d_ageing.physics.pace import LOSSES
 
 CELL = load_cell("winston-lyp40")
 NAUMANN = "naumann-calendar+naumann-cycle"
@@ -114,3 +116,35 @@ def test_a_warranty_ends_at_its_cycles_or_its_energy():
     assert (by_cycles.years, by_cycles.cycles) == pytest.approx((500 / daily, 500), rel=1e-3)
     assert (by_energy.years, by_energy.cycles) == pytest.approx((300 / daily, 300), rel=1e-3)
     assert by_energy.km is None
+
+
+def test_a_law_with_a_memory_of_the_order_of_things_says_so():
+    law = load_fit("redondo-two-step:kokam-nmc")
+    assert "order of rests and cycles" in forecast(law, DAILY, 0.1).warnings[0]
+
+
+class TwiceAsFast(CalibratedModel):
+    corrected = True
+
+    def prepare(self, duties):
+        def pace(activity, population):
+            return np.full((len(LOSSES), 1), np.log(2)) * (1 - population.get(UNCORRECTED, 0))
+
+        return self.model.prepare(duties, pace)
+
+
+def test_the_physics_stands_beside_a_corrected_forecast():
+    busy = Usage([0, 43200, 86400], soc=[0.4, 0.6, 0.4])
+    found = forecast(TwiceAsFast(model=PHYSICS.model, values=PHYSICS.values), busy, 2).to_frame()
+    assert found.soh[1] == pytest.approx(found.soh_physics[2], abs=2e-4)
+    assert list(found.soh_physics) == pytest.approx(
+        forecast(PHYSICS, busy, 2).soh_by_year, abs=2e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("soc", "cycles"), [((1, 0.996), False), ((0, 0.01), False), ((0, 0.04), True)]
+)
+def test_a_ripple_at_an_end_of_the_scale_stands_and_a_cold_shallow_cycle_moves(soc, cycles):
+    usage = Usage(60 * np.arange(1440), soc=np.resize(soc, 1440), temperature_c=np.full(1440, -15))
+    assert (forecast(LAW, usage, 0.1).curves["efc"][-1] > 1) == cycles
