@@ -114,7 +114,7 @@ def full_ah_of(model: Model) -> float:
 def _cycle(swing: Swing, cell: Cell, full_ah: float, same_energy: bool) -> Cycle:
     steps: list[Step] = []
     top = swing.legs[0].start
-    # A shallow cycle near either end of the scale moves only if the voltage is held to a small current.
+    # A shallow cycle near full or empty moves only if the voltage is held to a small current.
     least = round(min(0.05, top / 2, (1 - top + swing.depth) / 2), 4)
     for start, end, per_hour, celsius in swing.legs:
         rate = round(per_hour * full_ah / cell.capacity_ah, 4)
