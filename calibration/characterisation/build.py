@@ -36,6 +36,9 @@ PerFile: TypeAlias = "float | Sequence[float] | None"
 MAX_MISFIT_V = 0.03  # before any bend of the cathode's curve
 DOUBTFUL_V = 0.015
 
+_CLEAR_LEAD = 3.0  # in score: odds of 20 to 1
+_LEAST_USUAL_FILLING = 0.6
+
 
 def build_cell(
     logs: File | Sequence[File],
@@ -168,7 +171,7 @@ def _finished(
         materials.chemistry.name,
         misfit_mv,
         1e3 * best.misfit_v,
-        value_table(problem, best, values, own),
+        value_table(outcome, values, own),
         tuple(map(Curve, kinds, problem.steps, fitted_v)),
         tuple(dict.fromkeys(notes)),
         (*_doubts(outcome), *warnings),
@@ -202,8 +205,13 @@ def _doubts(outcome: Outcome) -> Iterator[str]:
             f"The half-cell curves as given miss by {1e3 * best.misfit_v:.0f} mV, so the "
             "electrodes' capacities are rough. Check the chemistry, or give your own curves."
         )
+    if best.values["anode_full"] < _LEAST_USUAL_FILLING:
+        yield (
+            f"The anode comes out only {best.values['anode_full']:.0%} full in the charged cell, "
+            "which is rare in a new one. Check the chemistry, and whether there is silicon."
+        )
     rivals = [s for s in outcome.ranking if s.materials.chemistry != first.materials.chemistry]
-    if rivals and rivals[0].misfit_v < 1.25 * first.misfit_v:
+    if rivals and rivals[0].score < first.score + _CLEAR_LEAD:
         yield (
             f"{rivals[0].materials.chemistry.name.upper()} fits about as well as "
             f"{first.materials.chemistry.name.upper()}. If you know which it is, give --chemistry."

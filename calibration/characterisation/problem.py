@@ -32,7 +32,7 @@ class Unknown(NamedTuple):
 
 
 BALANCE = {
-    "anode_full": Unknown(0.85, 0.15, 0.4, 0.99),
+    "anode_full": Unknown(0.85, 0.1, 0.4, 0.99),
     "anode_empty": Unknown(0.02, 0.1, 0.0, 0.35),
     "cathode_full": Unknown(0.2, 0.5, 0.0, 0.6),
     "cathode_empty": Unknown(0.88, 0.1, 0.61, 1.0),
@@ -55,7 +55,7 @@ BENDS = {f"bend_{knot}_v": Unknown(0.0, 0.015, -0.06, 0.06) for knot in range(9)
 STARTS = Unknown(0.0, 0.015, -0.05, 0.15)  # how far from full each faster discharge begins
 
 # A misfit is a few smooth waves, not independent noise: each kind counts as this many points.
-_SLOW_POINTS, _FASTER_POINTS, _PULSE_POINTS = 30, 8, 3
+_SLOW_POINTS, _FASTER_POINTS, _PULSE_POINTS = 15, 8, 3
 _FASTER_ERROR_V, _PULSE_ERROR_V, _PULSE_ERROR_SHARE = 0.012, 0.001, 0.03
 _TOP = 0.012  # of the discharge, over which `top_v` fades
 _CHARGE_ERROR = 0.003  # of the capacity, which is what counts where the voltage is steep
@@ -75,13 +75,17 @@ class Materials:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`covariance` is that of the unknowns that were `free`."""
+    """`covariance` is that of the unknowns that were `free`.
+
+    `score` is minus the log of its probability, from its misfit and its distance from the priors.
+    """
 
     materials: Materials
     values: Values
     free: tuple[str, ...]
     covariance: Array
     misfit_v: float
+    score: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +114,8 @@ class Problem:
                 reaction_energy=borrowed.reaction_energy + 1e3 * value("reaction_energy"),
             )
 
-        chemistry, share, span_ah = materials.chemistry, value("silicon_share"), self._span_ah
+        chemistry, span_ah = materials.chemistry, self._span_ah
+        share = 0.0 if materials.silicon is None else value("silicon_share")
         full, empty = value("cathode_full"), value("cathode_empty")
         anode_ah = span_ah / (value("anode_full") - value("anode_empty"))
         cathode_ah = span_ah / (empty - full)
@@ -178,7 +183,8 @@ class Problem:
         values = named(found.x.tolist())
         misfit_v = self.misfit_v(self.design(materials, values), values)
         covariance = np.linalg.inv(found.jac.T @ found.jac)
-        return Solution(materials, values, tuple(unknowns), covariance, misfit_v)
+        score = _SLOW_POINTS * np.log(misfit_v) + (((found.x - usual) / spread) ** 2).sum() / 2
+        return Solution(materials, values, tuple(unknowns), covariance, misfit_v, float(score))
 
     @cached_property
     def steps(self) -> list[Step]:

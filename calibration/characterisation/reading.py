@@ -80,7 +80,8 @@ def _columns(table: Table, fillings: Sequence[str], *others: str) -> tuple[str, 
         raise InputError(f"{table.name}: a curve needs {LEAST_ROWS} points or more.")
     along, voltage_v = numbers[filling][rows], numbers["voltage"][rows]
     order = np.argsort(along, kind="stable")
-    if np.abs(np.diff(voltage_v[order])).sum() > 3 * np.ptp(voltage_v) + 0.005 * rows.sum():
+    goes_back = np.abs(np.diff(along)).sum() > 1.5 * np.ptp(along)
+    if goes_back and np.abs(np.diff(voltage_v[order])).sum() > 2 * np.ptp(voltage_v):
         raise InputError(
             f"{table.name} holds more than one curve. Give a single discharge, or the cycler's "
             "whole export with its time and current."

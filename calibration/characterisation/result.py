@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.characterisation.problem import BENDS, TOP, Problem, Solution, Values
+from calibration.characterisation.search import Outcome
 from calibration.characterisation.steps import Step
 from cell_params.cell import Cell
 from cell_params.cell_file import cell_text
@@ -87,11 +88,9 @@ _NUMBERS = (
 )
 
 
-def value_table(
-    problem: Problem, best: Solution, final: Values, own: Container[str]
-) -> pd.DataFrame:
-    """`final` are the values of `best`, with any bend of the cathode's curve."""
-    rows = [*_curve_rows(problem, best, final, own), *_number_rows(problem, best, own)]
+def value_table(outcome: Outcome, final: Values, own: Container[str]) -> pd.DataFrame:
+    """`final` are the best values, with any bend of the cathode's curve."""
+    rows = [*_curve_rows(outcome.problem, outcome.best, final, own), *_number_rows(outcome, own)]
     return pd.DataFrame(rows, columns=["name", "value", "error", "origin", "remark"])
 
 
@@ -112,8 +111,12 @@ def _curve_rows(
         yield "cathode_bend_v", np.abs(bent - given)[used].max(), np.nan, "fitted", "at most"
 
 
-def _number_rows(problem: Problem, best: Solution, own: Container[str]) -> Iterator[tuple]:
-    step = 1e-6
+def _number_rows(outcome: Outcome, own: Container[str]) -> Iterator[tuple]:
+    """An error includes the scatter between anodes' curves, each as probable as it fits."""
+    problem, best, step = outcome.problem, outcome.best, 1e-6
+    alike = [s for s in outcome.ranking if s.materials.cathode_name == best.materials.cathode_name]
+    rivals = [problem.design(each.materials, each.values) for each in alike]
+    odds = [np.exp(alike[0].score - each.score) for each in alike]
     design = problem.design(best.materials, best.values)
     nudged = [
         problem.design(best.materials, {**best.values, name: best.values[name] + step})
@@ -123,11 +126,14 @@ def _number_rows(problem: Problem, best: Solution, own: Container[str]) -> Itera
         read: Callable[[Design], float] = attrgetter(where)
         value = float(read(design))
         slopes = (np.array([read(each) for each in nudged]) - value) / step
-        error = float(np.sqrt(slopes @ best.covariance @ slopes))
+        apart = [read(each) - read(rivals[0]) for each in rivals]
+        scatter = np.average(np.square(apart), weights=odds)
+        error = float(np.sqrt(slopes @ best.covariance @ slopes + scatter))
         if unknown in best.free:
             loose = name.endswith("_ah") and error > MAX_CAPACITY_ERROR * value
             yield name, value, error, "fitted", "barely determined" if loose else ""
         elif name != "silicon_share":
             yield name, value, np.nan, "borrowed", ""
         elif "anode" not in own:
-            yield name, value, np.nan, "fitted", "none"
+            tried = any(each.materials.silicon is not None for each in outcome.ranking)
+            yield name, value, np.nan, "fitted" if tried else "stated", "none"

@@ -29,7 +29,7 @@ _LEAST_ERROR_V = 3e-4
 _FULL = 0.03  # of the capacity: a discharge that seems to begin this near full does begin there
 _CATHODES_KEPT = 3
 _QUICK = 15  # steps, which are enough to rank candidates
-_misfit = attrgetter("misfit_v")
+_score = attrgetter("score")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def search(problem: Problem, candidates: Sequence[Sequence[Materials]]) -> Outco
         close = [each for each in ranking if each.misfit_v < 1.5 * first.misfit_v + 0.002]
         unpinned = replace(_slow_only(problem), begins_full=False)
         again = (_quickly(unpinned, s.materials, [{**s.values, **speeds}]) for s in close)
-        ranking = sorted(again, key=_misfit)
+        ranking = sorted(again, key=_score)
         best = _refined(problem, ranking[0])
     return Outcome(problem, best, ranking)
 
@@ -78,12 +78,12 @@ def _ranked(problem: Problem, candidates: Sequence[Sequence[Materials]]) -> list
     for first, others in [row for row in rows if row[1]][:_CATHODES_KEPT]:
         if first.misfit_v < 3 * tried[0].misfit_v + 0.005:
             tried += [_quickly(problem, each, _other_fillings(first.values)) for each in others]
-    return sorted(tried, key=_misfit)
+    return sorted(tried, key=_score)
 
 
 def _quickly(problem: Problem, materials: Materials, starts: Iterable[Values]) -> Solution:
     tries = (problem.solve(materials, start, _balance(materials), _QUICK) for start in starts)
-    return min(tries, key=_misfit)
+    return min(tries, key=_score)
 
 
 def _refined(problem: Problem, solution: Solution) -> Solution:

@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=Path, metavar="FILES", help="one cell's exports, in any order")
     add("--out", type=Path, default=Path("checkups.csv"), help="a .csv file, or a folder")
-    add("--cell", help="a built-in cell, PyBaMM set or BPX file; needed for degradation modes")
+    add("--cell", help="a chemistry, a cell's name or its file; needed for degradation modes")
     add("--capacity-ah", type=_within(1e-9, 1e5), help="nominal capacity, which efc refers to")
     add("--separate", action="store_true", help="each file is a cell of its own")
     add("--label", help="the cell's name in the table (default: the first file's)")

@@ -19,7 +19,7 @@ from cell_params.lazy import lazy_imports
 from p2d_ageing.runtime.files import check_writable, write_atomically
 
 with lazy_imports():
-    from cell_params.library import load_cell
+    from cell_params.library import is_chemistry, load_cell
     from p2d_ageing.equilibrium import electrodes
 
 SIDE_TABLES = ("pulses", "peaks", "curves")
@@ -103,7 +103,8 @@ def tabulate_logs(
     if test.cell:
         cell = load_cell(test.cell)
         half_cells = electrodes(cell)
-        settings = replace(settings, capacity_ah=settings.capacity_ah or cell.capacity_ah)
+        if not is_chemistry(test.cell):  # which has no size of its own
+            settings = replace(settings, capacity_ah=settings.capacity_ah or cell.capacity_ah)
     notes: list[str] = []
     tables, pictures = [], []
     for label, files in cells.items():
