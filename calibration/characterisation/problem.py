@@ -158,9 +158,13 @@ class Problem:
         return float(full - filling_at(top_v, cathode)) / (values["cathode_empty"] - full)
 
     def solve(
-        self, materials: Materials, start: Values, unknowns: Mapping[str, Unknown], effort: int = 60
+        self,
+        materials: Materials,
+        start: Values,
+        unknowns: Mapping[str, Unknown],
+        rough: bool = False,
     ) -> Solution:
-        """Fit `unknowns` in at most `effort` steps. The other values of `start` stay."""
+        """Fit `unknowns`, while the other values of `start` stay. `rough` is enough to rank by."""
         usual, spread, low, high = np.transpose(list(unknowns.values()))
 
         def named(vector: Iterable[float]) -> Values:
@@ -177,9 +181,8 @@ class Problem:
 
         first = np.array([start.get(name, each.usual) for name, each in unknowns.items()])
         first = first.clip(low + 1e-3 * spread, high - 1e-3 * spread)
-        found = least_squares(
-            residuals, first, bounds=(low, high), x_scale=spread, ftol=1e-4, max_nfev=effort
-        )
+        effort = {"ftol": 2e-2, "max_nfev": 12} if rough else {"ftol": 1e-4, "max_nfev": 60}
+        found = least_squares(residuals, first, bounds=(low, high), x_scale=spread, **effort)
         values = named(found.x.tolist())
         misfit_v = self.misfit_v(self.design(materials, values), values)
         covariance = np.linalg.inv(found.jac.T @ found.jac)

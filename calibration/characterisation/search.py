@@ -28,7 +28,6 @@ BEND_ABOVE_V = 0.005
 _LEAST_ERROR_V = 3e-4
 _FULL = 0.03  # of the capacity: a discharge that seems to begin this near full does begin there
 _CATHODES_KEPT = 3
-_QUICK = 15  # steps, which are enough to rank candidates
 _score = attrgetter("score")
 
 
@@ -76,13 +75,13 @@ def _ranked(problem: Problem, candidates: Sequence[Sequence[Materials]]) -> list
     rows.sort(key=lambda row: row[0].misfit_v)
     tried = [first for first, _ in rows]
     for first, others in [row for row in rows if row[1]][:_CATHODES_KEPT]:
-        if first.misfit_v < 3 * tried[0].misfit_v + 0.005:
+        if first.misfit_v < 2 * tried[0].misfit_v + 0.003:
             tried += [_quickly(problem, each, _other_fillings(first.values)) for each in others]
     return sorted(tried, key=_score)
 
 
 def _quickly(problem: Problem, materials: Materials, starts: Iterable[Values]) -> Solution:
-    tries = (problem.solve(materials, start, _balance(materials), _QUICK) for start in starts)
+    tries = (problem.solve(materials, start, _balance(materials), rough=True) for start in starts)
     return min(tries, key=_score)
 
 

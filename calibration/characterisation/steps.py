@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calibration.data.cyclers.modes import MAX_RATE_C
 from calibration.data.cyclers.record import Record
 from calibration.data.cyclers.segments import STEADY, find_segments
 from cell_params.constants import HOUR
 from cell_params.curves import Array
 from cell_params.errors import InputError
 
+MAX_RATE_C = 0.22  # of a slow discharge
 FULL = (0.7, 1.5)  # what a full discharge gives, over the nominal capacity
 LEAST_ROWS = 20
 MAX_PULSE_S = 1800
