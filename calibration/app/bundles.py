@@ -22,6 +22,9 @@ class File:
     name: str
     content: bytes = field(repr=False)
 
+    def __str__(self) -> str:
+        return self.name
+
 
 def uploaded(name: str, content: bytes) -> File:
     """A file from the browser, under a name that is no path and no flag."""
@@ -87,7 +90,7 @@ def reading_flags(options: ReadOptions) -> dict[str, object]:
     def pairs(mapping: Mapping[str, object]) -> list[str]:
         return [f"{key}={value}" for key, value in mapping.items()]
 
-    plain = ("encoding", "delimiter", "decimal", "sheet", "date_order")
+    plain = ("encoding", "delimiter", "decimal", "sheet", "date_order", "discharge_sign")
     return {name: getattr(options, name) for name in plain} | {
         "column": pairs(options.columns),
         "constant": pairs(options.constants),

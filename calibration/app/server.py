@@ -56,7 +56,7 @@ def _page(workspace: Workspace) -> None:
     with ui.header():
         ui.label("p2d-ageing").classes("brand")
         with ui.tabs().props("no-caps dense").bind_value(workspace.view, "step") as tabs:
-            tabs.on_value_change(lambda event: workspace.ask() if event.value == "Life" else None)
+            tabs.on_value_change(lambda event: workspace.opened(event.value))
             for name in _STEPS:
                 ui.tab(name)
     with ui.tab_panels(animated=False).bind_value(workspace.view, "step"):

@@ -10,7 +10,7 @@ import tempfile
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import pandas as pd
 
@@ -30,7 +30,7 @@ from calibration.report.rows import checkup_rows
 from calibration.study.scenario_file import ScenarioReader
 from calibration.study.sources import as_study
 from calibration.study.study import Study
-from calibration.tables.options import ReadOptions
+from calibration.tables.options import AUTOMATIC, ReadOptions
 from p2d_ageing.lifetime.results import Forecast
 
 Value = TypeVar("Value")
@@ -44,6 +44,7 @@ SCENARIO_KEYS = {
     "warranty_soh": "warranty.soh",
     "warranty_years": "warranty.years",
     "warranty_km": "warranty.km",
+    "warranty_cycles": "warranty.cycles",
 }
 
 
@@ -157,8 +158,7 @@ class Setup:
         return command(name, *self.reading.names, **flags, **more)
 
 
-@dataclass(frozen=True, eq=False)
-class Fitted:
+class Fitted(NamedTuple):
     fit: Fit
     rows: pd.DataFrame
     cell_notes: tuple[str, ...]
@@ -197,33 +197,38 @@ class Comparing(Task[Comparison]):
         return (self.setup.command("compare", splits=self.split, out="compared"),)
 
 
+class Forecasted(NamedTuple):
+    forecast: Forecast
+    notes: tuple[str, ...]
+
+
 @dataclass(frozen=True)
-class Forecasting(Task[Forecast]):
-    """`fit` is a file or a shipped calibration's name. With `out`, the report is written too."""
+class Forecasting(Task[Forecasted]):
+    """The fit and the usage log are files, or built-in names. `out` is for a report, if wanted."""
 
     fit: File | str
+    usage: File | str | None
     settings: Settings
+    options: ReadOptions = AUTOMATIC
     out: str | None = None
 
-    @property
-    def fit_name(self) -> str:
-        return self.fit if isinstance(self.fit, str) else self.fit.name
-
     def inputs(self) -> Bundle:
-        given = (self.fit, *dict(self.settings).values())
-        return Bundle(tuple(each for each in given if isinstance(each, File)))
+        return Bundle(tuple(each for each in (self.fit, self.usage) if isinstance(each, File)))
 
-    def work(self) -> Forecast:
+    def work(self) -> Forecasted:
+        reader = ScenarioReader(self.options)
         changes = {SCENARIO_KEYS.get(name, name): value for name, value in self.settings}
-        scenarios = ScenarioReader().scenarios([], changes)
-        result = forecast_scenarios(load_fit(self.fit_name), scenarios, habits=bool(self.out))
+        if self.usage:
+            changes["usage"] = reader.usage(str(self.usage))
+        scenarios = reader.scenarios([], changes)
+        result = forecast_scenarios(load_fit(str(self.fit)), scenarios, habits=bool(self.out))
         if self.out:
             present(result).write(self.out)
-        return result.forecasts[0]
+        return Forecasted(result.forecasts[0], (*reader.notes, *result.notes))
 
     def commands(self) -> tuple[str, ...]:
-        flags = {name: v.name if isinstance(v, File) else v for name, v in self.settings}
-        return (command("lifetime", self.fit_name, **flags, out=self.out),)
+        flags = {"usage": self.usage, **dict(self.settings), **reading_flags(self.options)}
+        return (command("lifetime", str(self.fit), **flags, out=self.out),)
 
 
 @dataclass(frozen=True)

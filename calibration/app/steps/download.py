@@ -6,8 +6,9 @@ from pathlib import PurePosixPath
 from nicegui import ui
 
 from calibration.app import widgets
+from calibration.app.scenarios import OWN_FIT
 from calibration.app.widgets import box, button, hint, live, panel
-from calibration.app.workspace import OWN_FIT, Workspace
+from calibration.app.workspace import Workspace
 
 _OFFERED = {
     "results/report.html": "The calibration's report",
@@ -35,7 +36,7 @@ def show(workspace: Workspace) -> None:
             changes = workspace.calibration.changed, workspace.comparison.changed
             live(*changes)(partial(_files, workspace))
         with panel("The same in a terminal"):
-            live(*changes, workspace.forecast.changed)(partial(_commands, workspace))
+            live(*changes, workspace.scenarios.forecast.changed)(partial(_commands, workspace))
 
 
 def _files(workspace: Workspace) -> None:

@@ -1,18 +1,20 @@
 """Life and warranty under a use that the sliders set, with scenarios pinned side by side."""
 
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nicegui import ui
 
 from calibration.app import charts, widgets
-from calibration.app.bundles import File
+from calibration.app.scenarios import OWN_FIT, Scenarios
 from calibration.app.tasks import Forecasting
 from calibration.app.widgets import FIELD, box, button, folded, hint, live, panel
-from calibration.app.workspace import OWN_FIT, Workspace
+from calibration.app.workspace import Workspace
+from calibration.data.series.synthetic_usage import EXAMPLE_LOGS
 from calibration.examples.named_fits import shipped_fits
 from calibration.report import lifetime_tables as tables
-from calibration.report.blocks import Facts, Folded, Headline, Warnings
+from calibration.report.blocks import Bullets, Facts, Folded, Headline, Warnings
+from p2d_ageing.lifetime.cautions import KNEE
 from p2d_ageing.lifetime.results import Forecast
 
 
@@ -35,6 +37,7 @@ _TERMS = {
     "warranty_soh": "Warranty SOH (0–1)",
     "warranty_years": "Warranty years",
     "warranty_km": "Warranty km",
+    "warranty_cycles": "Warranty cycles",
     "pack_kwh": "Pack (kWh)",
     "eol_soh": "End of life SOH (0–1)",
     "years": "Years to forecast",
@@ -43,58 +46,77 @@ _MOST_WARNINGS = 2
 
 
 def show(workspace: Workspace) -> None:
+    scenarios, view = workspace.scenarios, workspace.view
     with box("sides narrow"):
         with panel():
-            _fit(workspace)
+            _fit(scenarios)
+            _usage(scenarios)
             for name, slider in _SLIDERS.items():
-                _slider(workspace, name, slider)
-            widgets.status(workspace.forecast, "Forecasting")
-            with folded("Warranty and pack", workspace.view):
-                widgets.numbers(workspace.scenario, _TERMS, workspace.ask)
+                _slider(scenarios, name, slider)
+            widgets.status(scenarios.forecast, "Forecasting")
+            with folded("Warranty and pack", view):
+                widgets.numbers(scenarios.settings, _TERMS, scenarios.ask)
+            with folded("Use a saved fit", view):
+                widgets.drop("Drop a fit.json", scenarios.use_fit)
+            widgets.drop("Drop a usage log", scenarios.use_log)
         with panel():
-            live(workspace.forecast.changed)(partial(_answer, workspace))
+            live(scenarios.forecast.changed)(partial(_answer, scenarios, view))
 
 
-def _fit(workspace: Workspace) -> None:
-    def add(file: File) -> None:
-        file = workspace.distinct(file)
-        workspace.fit_files[file.name], workspace.choices["fit"] = file, file.name
-        redraw()
-        workspace.ask()
-
-    @live(workspace.calibration.changed)
-    def redraw() -> None:
-        names = {name: "Your fit" if name == OWN_FIT else name for name in workspace.fit_files}
-        names |= {name: f"{name} (shipped)" for name in shipped_fits()}
-        chosen = ui.select(names, label="Calibration", value=workspace.choices["fit"]).props(FIELD)
-        chosen.bind_value_to(workspace.choices, "fit").on_value_change(workspace.ask)
-
-    with folded("Use a saved fit", workspace.view):
-        widgets.drop("Drop a fit.json", add)
+def _fit(scenarios: Scenarios) -> None:
+    @live(scenarios.files_changed)
+    def _() -> None:
+        names = {name: "Your fit" if name == OWN_FIT else name for name in scenarios.fit_files}
+        _choice(
+            scenarios, "fit", "Calibration", names | {n: f"{n} (shipped)" for n in shipped_fits()}
+        )
 
 
-def _slider(workspace: Workspace, name: str, slider: Slider) -> None:
-    with box(""):
+def _usage(scenarios: Scenarios) -> None:
+    choices = scenarios.choices
+
+    @live(scenarios.files_changed)
+    def _() -> None:
+        names = {"": "A car", **{name: name for name in scenarios.usage_files}}
+        _choice(scenarios, "usage", "Use", names | {n: f"{n} (synthetic)" for n in EXAMPLE_LOGS})
+
+    with box().bind_visibility_from(choices, "usage", bool):
+        signs = {None: "As the log shows", "positive": "Positive", "negative": "Negative"}
+        _choice(scenarios, "discharge_sign", "Sign of discharge", signs)
+        logged = ui.checkbox("At the log's temperature, or else 20 °C").props("dense")
+        logged.bind_value(choices, "logged_temperature").on_value_change(scenarios.ask)
+
+
+def _choice(scenarios: Scenarios, name: str, label: str, options: dict[Any, str]) -> None:
+    field = ui.select(options, label=label, value=scenarios.choices[name]).props(FIELD)
+    field.bind_value(scenarios.choices, name).on_value_change(scenarios.ask)
+
+
+def _slider(scenarios: Scenarios, name: str, slider: Slider) -> None:
+    with box("") as holder:
+        holder.bind_visibility_from(
+            scenarios.choices, "usage", lambda _: name not in scenarios.unused()
+        )
         with box("line spread"):
             hint(slider.label)
-            ui.label().bind_text_from(workspace.scenario, name, slider.form.format)
+            ui.label().bind_text_from(scenarios.settings, name, slider.form.format)
         control = ui.slider(min=slider.low, max=slider.high, step=slider.step)
         control.props["aria-label"] = slider.label
-        control.bind_value(workspace.scenario, name)
+        control.bind_value(scenarios.settings, name)
 
     def release(value: float) -> None:
         control.value = value
-        workspace.ask()
+        scenarios.ask()
 
     control.on("change", lambda event: release(event.args))
 
 
-def _answer(workspace: Workspace) -> None:
-    job, pins = workspace.forecast, workspace.pins
+def _answer(scenarios: Scenarios, view: dict[str, Any]) -> None:
+    job, pins = scenarios.forecast, scenarios.pins
     if job.done is None:
         hint("The forecast will appear here.")
         return
-    forecast = job.done.value
+    forecast, notes = job.done.value
     drawn = {
         f"Pin {number}": (
             pin.forecast,
@@ -109,7 +131,7 @@ def _answer(workspace: Workspace) -> None:
         charts.show(charts.lives(drawn | now, forecast))
         with box("line spread"):
             hint("Nine packs in ten lie in the shaded band." if forecast.band else "")
-            pinning = button("Pin to compare", workspace.pin).props("outline icon=push_pin")
+            pinning = button("Pin to compare", scenarios.pin).props("outline icon=push_pin")
             pinning.classes("shrink-0").set_enabled(not (is_pinned or job.busy or job.error))
         for (name, (_, colour)), pin in zip(drawn.items(), pins, strict=True):
             with box("line spread pin"):
@@ -117,16 +139,18 @@ def _answer(workspace: Workspace) -> None:
                 with box("grow"):
                     ui.label(_outcome(pin.forecast))
                     hint(_described(pin.task))
-                widgets.remover("Unpin", partial(workspace.unpin, pin))
+                widgets.remover("Unpin", partial(scenarios.unpin, pin))
         first, others = forecast.warnings[:_MOST_WARNINGS], forecast.warnings[_MOST_WARNINGS:]
         more = [Folded("More warnings", [Warnings(others)])] if others else []
+        more += [Folded("How the log was read", [Bullets(notes)])] if notes else []
         details = [Facts(tables.answers(forecast)), tables.yearly_table(forecast)]
-        widgets.blocks([Warnings(first), *more, Folded("Year by year", details)], workspace.view)
+        widgets.blocks([Warnings(first), *more, Folded("Year by year", details)], view)
 
 
 def _headline(forecast: Forecast) -> dict[str, str]:
     warranty, end = forecast.warranty, tables.percent(forecast.scenario.eol_soh)
     terms = f"{tables.percent(forecast.scenario.warranty.soh)} for {warranty.years:.3g} years"
+    terms += ", barring a knee" * any(each.startswith(KNEE) for each in forecast.warnings)
     return {
         f"Years to {end} SOH": tables.years_text(forecast.years_to_eol, forecast),
         "SOH as the warranty ends": tables.percent(warranty.soh),
@@ -145,7 +169,8 @@ def _outcome(forecast: Forecast) -> str:
 def _described(task: Forecasting) -> str:
     settings = dict(task.settings)
     parts = [
-        "your fit" if task.fit_name == OWN_FIT else task.fit_name,
+        "your fit" if str(task.fit) == OWN_FIT else str(task.fit),
+        *([str(task.usage)] if task.usage else []),
         *(s.brief.format(s.form.format(settings[n])) for n, s in _SLIDERS.items() if n in settings),
         *(f"{label} {settings[name]:g}" for name, label in _TERMS.items() if name in settings),
     ]
