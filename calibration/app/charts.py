@@ -9,6 +9,7 @@ import pandas as pd
 from nicegui import ui
 from numpy.typing import ArrayLike
 
+from calibration.characterisation.result import BuiltCell
 from calibration.report.names import title
 from calibration.report.rows import thinned
 from calibration.report.style import MODEL, MUTED, cause_colour, causes_in, shortened
@@ -18,6 +19,7 @@ Options: TypeAlias = dict[str, Any]
 
 COLOURS = (MODEL, "#d9700b", "#2a9158", "#8e5bb5", "#b5485d", "#1a9ba8", "#8a6d1f", "#566270")
 _MOST_POINTS = 3000
+_PHYSICS: Options = {"lineStyle": {"type": "dotted"}, "tooltip": {"show": False}}
 
 
 def show(options: Options) -> ui.echart:
@@ -34,7 +36,7 @@ def measured(frame: pd.DataFrame) -> Options:
         for (name, tests), colour in zip(conditions, cycle(COLOURS))
         for _, cell in tests.groupby("cell")
     ]
-    return _health("Days" if clock == "days" else "Equivalent full cycles", series, "item")
+    return _curves("Days" if clock == "days" else "Equivalent full cycles", series, "item")
 
 
 def fitted(rows: pd.DataFrame, conditions: Sequence[str]) -> Options:
@@ -49,10 +51,10 @@ def fitted(rows: pd.DataFrame, conditions: Sequence[str]) -> Options:
         series += [
             _band(name, colour, longest[clock], longest.low, longest.high),
             *(_line(name, colour, cell[clock], cell.predicted) for cell in cells),
-            _line(name, colour, longest[clock], longest.physics, lineStyle={"type": "dotted"}),
+            _line(name, colour, longest[clock], longest.physics, **_PHYSICS),
             _line(name, colour, tests[clock], tests.soh, type="scatter", symbolSize=6),
         ]
-    return _health("Equivalent full cycles" if by_efc else "Days", series, "item")
+    return _curves("Equivalent full cycles" if by_efc else "Days", series, "item")
 
 
 def lives(forecasts: Mapping[str, tuple[Forecast, str]], limits: Forecast) -> Options:
@@ -64,6 +66,8 @@ def lives(forecasts: Mapping[str, tuple[Forecast, str]], limits: Forecast) -> Op
             _band(name, colour, forecast.ages, low, high),
             _line(name, colour, forecast.ages, forecast.curves["soh"]),
         ]
+        if alone := forecast.physics:
+            series.append(_line(name, colour, alone.ages, alone.curves["soh"], **_PHYSICS))
     scenario, end = limits.scenario, limits.ages[-1]
     levels = {
         "End of life": (MUTED, end, scenario.eol_soh),
@@ -74,7 +78,20 @@ def lives(forecasts: Mapping[str, tuple[Forecast, str]], limits: Forecast) -> Op
         _line(name, colour, [0, years], [soh, soh], **look)
         for name, (colour, years, soh) in levels.items()
     ]
-    return _health("Years", series, "axis")
+    return _curves("Years", series, "axis")
+
+
+def discharges(built: BuiltCell) -> Options:
+    """Measured against fitted voltage."""
+    series = []
+    for kind, step, fitted_v in built.curves:
+        if kind != "pulse":
+            charge_ah, measured_v = step.charge_ah, step.voltage_v
+            series += [
+                _series("Measured", MUTED, charge_ah, measured_v, type="scatter", symbolSize=4),
+                _series("Fitted", MODEL, charge_ah, fitted_v),
+            ]
+    return _curves("Discharged (Ah)", series, "item", "Voltage (V)")
 
 
 def causes(ends: pd.DataFrame) -> Options:
@@ -95,15 +112,18 @@ def ranking(errors: pd.Series, ours: str | None) -> Options:
     return _bars(list(errors.index), "Held-out RMSE (points)", [{"type": "bar", "data": data}])
 
 
-def _plain(values: ArrayLike) -> list[Any]:
-    numbers = np.round(np.asarray(values, float), 2)
-    return list(np.ma.masked_invalid(numbers).tolist())
+def _plain(values: ArrayLike, decimals: int = 2) -> list[Any]:
+    return list(np.ma.masked_invalid(np.round(np.asarray(values, float), decimals)).tolist())
+
+
+def _series(name: object, colour: str, x: ArrayLike, y: ArrayLike, **look: Any) -> Options:
+    points = _plain(np.column_stack(np.broadcast_arrays(x, y)), decimals=3)
+    usual = {"type": "line", "showSymbol": False, "symbol": "circle", "encode": {"tooltip": [1]}}
+    return usual | {"name": str(name), "color": colour, "data": points} | look
 
 
 def _line(name: object, colour: str, x: ArrayLike, soh: ArrayLike, **look: Any) -> Options:
-    points = np.column_stack(np.broadcast_arrays(x, 100 * np.asarray(soh, float)))
-    usual = {"type": "line", "showSymbol": False, "symbol": "circle", "encode": {"tooltip": [1]}}
-    return usual | {"name": str(name), "color": colour, "data": _plain(points)} | look
+    return _series(name, colour, x, np.round(100 * np.asarray(soh, float), 2), **look)
 
 
 def _band(name: str, colour: str, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> Options:
@@ -115,11 +135,11 @@ def _band(name: str, colour: str, x: ArrayLike, low: ArrayLike, high: ArrayLike)
     return _line(name, colour, x, soh, silent=True, symbol="none", **look)
 
 
-def _health(clock: str, series: list[Options], trigger: str) -> Options:
+def _curves(across: str, series: list[Options], trigger: str, up: str = "SOH (%)") -> Options:
     zoom = {"dataZoom": {"filterMode": "none"}}
     return _frame(series, trigger) | {
-        "xAxis": _axis(clock) | {"splitLine": {"show": False}, "axisLine": {"onZero": False}},
-        "yAxis": _axis("SOH (%)") | {"scale": True, "nameGap": 34},
+        "xAxis": _axis(across) | {"splitLine": {"show": False}, "axisLine": {"onZero": False}},
+        "yAxis": _axis(up) | {"scale": True, "nameGap": 34},
         "toolbox": {"feature": zoom, "right": 0, "bottom": 0, "itemSize": 13},
     }
 

@@ -10,13 +10,12 @@ from nicegui import Event
 from calibration.app.bundles import File
 from calibration.app.jobs import Job
 from calibration.app.sources import stated
-from calibration.app.tasks import Forecasted, Forecasting
+from calibration.app.tasks import OWN_FIT, Forecasted, Forecasting
 from calibration.app.worker import Worker
 from calibration.tables.options import ReadOptions
 from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.scenario import Scenario
 
-OWN_FIT = "results/fit.json"
 _OF_A_CAR = ("km_per_year", "charge_to", "fast_share", "warranty_km")
 _REMEMBERED = 200
 

@@ -18,6 +18,8 @@ from calibration.analysis.comparison.compare import compare
 from calibration.analysis.comparison.result import Comparison
 from calibration.analysis.lifetime import forecast_scenarios
 from calibration.app.bundles import Bundle, File, command, files_in, reading_flags
+from calibration.characterisation.build import build_cell
+from calibration.characterisation.result import BuiltCell
 from calibration.data.checkups.reading import Checkups, read_checkups
 from calibration.data.cyclers.tabulation import LoggedTest, tabulate_logs
 from calibration.examples.named_fits import load_fit
@@ -37,6 +39,7 @@ Value = TypeVar("Value")
 Settings: TypeAlias = tuple[tuple[str, Any], ...]
 """Values by the names of a command's flags."""
 
+OWN_CELL, OWN_FIT = "built/cell.json", "results/fit.json"
 SCENARIO_KEYS = {
     "charge_to": "charging.target",
     "fast_share": "charging.fast_share",
@@ -130,6 +133,23 @@ class Reading(Task[Checkups]):
         checkups = read_checkups(*self.names, options=options)
         earlier = [note for each in self.logged for note in _remembered(each).value]
         return dataclasses.replace(checkups, notes=(*earlier, *checkups.notes))
+
+
+@dataclass(frozen=True)
+class Building(Task[BuiltCell]):
+    logs: tuple[File, ...]
+    settings: Settings
+
+    def inputs(self) -> Bundle:
+        return Bundle(self.logs)
+
+    def work(self) -> BuiltCell:
+        built = build_cell([file.name for file in self.logs], **dict(self.settings))
+        present(built).write_as({name: Path("built", name) for name in ("cell.json", "cell.png")})
+        return built
+
+    def commands(self) -> tuple[str, ...]:
+        return (command("cell", *map(str, self.logs), **dict(self.settings), out=OWN_CELL),)
 
 
 @dataclass(frozen=True)

@@ -105,13 +105,15 @@ def drop(label: str, take: Callable[[File], Awaitable[None] | None], many: bool 
     zone.on("finish", js_handler=f"() => runMethod({zone.id}, 'reset', [])")
 
 
-def numbers(form: dict[str, Any], labels: Mapping[str, str], then: Callable[[], Any]) -> None:
-    """Fields that may stay empty."""
+def numbers(
+    form: dict[str, Any], labels: Mapping[str, str], then: Callable[[], Any] = lambda: None
+) -> None:
+    """Fields that may stay empty. `then` is called on Enter, or on leaving one that has changed."""
     with box("fields"):
         for name, label in labels.items():
             form.setdefault(name, None)
-            field = ui.number(label).props(f"{FIELD} debounce=600 step=any")
-            field.bind_value(form, name).on_value_change(then)
+            field = ui.number(label).props(f"{FIELD} step=any").bind_value(form, name)
+            field.on("change", then, args=[])
 
 
 def blocks(shown: Sequence[kinds.Block], view: dict[str, Any]) -> None:

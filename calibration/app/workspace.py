@@ -6,13 +6,15 @@ from typing import Any
 from nicegui import Event
 
 from calibration.analysis.comparison.result import Comparison
-from calibration.app.bundles import Bundle
+from calibration.app.bundles import Bundle, File
 from calibration.app.jobs import Job
-from calibration.app.scenarios import OWN_FIT, Scenarios
+from calibration.app.scenarios import Scenarios
 from calibration.app.sources import Sources, stated
-from calibration.app.tasks import Calibrating, Fitted, Gathering, Setup
+from calibration.app.tasks import OWN_CELL, OWN_FIT, Building, Calibrating, Fitted, Gathering, Setup
 from calibration.app.worker import Worker
+from calibration.characterisation.result import BuiltCell
 from calibration.data.checkups.reading import Checkups
+from cell_params.chemistries import CHEMISTRIES
 from cell_params.errors import InputError
 
 
@@ -27,15 +29,22 @@ class Workspace:
         self.sources_changed: Event[[]] = Event()
         self.reading: Job[Checkups] = Job(quick)
 
-        self.choices: dict[str, Any] = {"cell": None, "model": "spm"}
-        self.ratings: dict[str, Any] = {"silicon": False, "design": None}
+        self.choices: dict[str, Any] = {"cell": None, "design": None, "model": "spm"}
+        self.ratings: dict[str, Any] = {"silicon": False}
         self.cell_files: dict[str, Bundle] = {}
+        self.cells_changed: Event[[]] = Event()
+        self.cell_logs: dict[str, File] = {}
+        self.log_settings: dict[str, Any] = {}
+        self.building: Job[BuiltCell] = Job(slow)
+
         self.calibration: Job[Fitted] = Job(slow)
         self.comparison: Job[Comparison] = Job(slow, remembered=4)
 
         self.scenarios = Scenarios(quick)
         self.gathering: Job[bytes] = Job(quick)
 
+        self.results: list[Job[Any]] = [self.building, self.calibration, self.comparison]
+        self.building.changed.subscribe(self._adopt_cell)
         self.calibration.changed.subscribe(self._adopt_fit)
 
     async def read(self) -> None:
@@ -54,17 +63,27 @@ class Workspace:
         except InputError as error:
             self.reading.fail(str(error))
 
+    def build(self) -> None:
+        settings = stated(self.log_settings)
+        if not self.cell_logs:
+            self.building.fail("Drop a log with a slow discharge of a new cell.")
+        elif not dict(settings).keys() >= {"capacity_ah", "v_min", "v_max"}:
+            self.building.fail("Give the nominal capacity and both voltage limits.")
+        else:
+            self.building.request(Building(tuple(self.cell_logs.values()), settings))
+
     def setup(self) -> Setup:
         if not self.sources.by_name:
             raise InputError("There are no data yet. Drop some under Data, or pick the sample.")
         if not (cell := self.choices["cell"]):
             raise InputError("Choose the cell that is nearest to yours, or build your own.")
+        design = {"design": self.choices["design"]} if cell in CHEMISTRIES else {}
         return Setup(
             self.sources.reading(),
             self.sources.provenance,
             cell,
             self.cell_files.get(cell, Bundle()),
-            stated(self.ratings),
+            stated(self.ratings | design),
             self.choices["model"],
         )
 
@@ -86,9 +105,14 @@ class Workspace:
             self.scenarios.ask()
 
     def everything(self) -> Gathering:
-        jobs: list[Job[Any]] = [self.calibration, self.comparison]
-        finished = sum((job.done.bundle for job in jobs if job.done), Bundle())
+        finished = sum((job.done.bundle for job in self.results if job.done), Bundle())
         return Gathering(finished, self.scenarios.reports())
+
+    def _adopt_cell(self) -> None:
+        done = self.building.done
+        if done and done.bundle != self.cell_files.get(OWN_CELL):
+            self.cell_files[OWN_CELL], self.choices["cell"] = done.bundle, OWN_CELL
+            self.cells_changed.emit()
 
     def _adopt_fit(self) -> None:
         done = self.calibration.done

@@ -8,7 +8,7 @@ from p2d_ageing.runtime.files import check_writable, write_atomically
 
 
 def write_starter(path: Path) -> list[Path]:
-    """Write the study to a file or folder, and a sample table beside it if there is none."""
+    """Write the study to a file or folder, and sample data beside it if there is no table."""
     if path.suffix.lower() != ".toml":
         path /= "study.toml"
     check_writable([path])
@@ -19,5 +19,7 @@ def write_starter(path: Path) -> list[Path]:
     if not table.exists():
         files[table] = (examples / "checkups.csv").read_text(encoding="utf-8")
         files[path] = files[path].replace('provenance = "measured"', 'provenance = "synthetic"')
+        if not (log := path.with_name("discharge.csv")).exists():
+            files[log] = (examples / log.name).read_text(encoding="utf-8")
     write_atomically(files)
     return list(files)

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from nicegui import ui
 
 from calibration.app import widgets
-from calibration.app.scenarios import OWN_FIT
+from calibration.app.tasks import OWN_CELL, OWN_FIT
 from calibration.app.widgets import box, button, hint, live, panel
 from calibration.app.workspace import Workspace
 
@@ -14,6 +14,7 @@ _OFFERED = {
     "results/report.html": "The calibration's report",
     OWN_FIT: "The fit, for every other command",
     "results/predictions.csv": "Your table with the model's SOH",
+    OWN_CELL: "The cell that you built",
     "compared/comparison.html": "The comparison with the laws",
 }
 
@@ -33,7 +34,7 @@ def show(workspace: Workspace) -> None:
             button("Everything, as a zip file", download).props("icon=download")
             hint("With your inputs, a report for each scenario under Life, and these commands.")
             widgets.status(job, "Writing the reports")
-            changes = workspace.calibration.changed, workspace.comparison.changed
+            changes = [each.changed for each in workspace.results]
             live(*changes)(partial(_files, workspace))
         with panel("The same in a terminal"):
             live(*changes, workspace.scenarios.forecast.changed)(partial(_commands, workspace))

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from nicegui import ui
 
 from calibration.app import charts, widgets
-from calibration.app.scenarios import OWN_FIT, Scenarios
-from calibration.app.tasks import Forecasting
+from calibration.app.scenarios import Scenarios
+from calibration.app.tasks import OWN_FIT, Forecasting
 from calibration.app.widgets import FIELD, box, button, folded, hint, live, panel
 from calibration.app.workspace import Workspace
 from calibration.data.series.synthetic_usage import EXAMPLE_LOGS
@@ -130,7 +130,7 @@ def _answer(scenarios: Scenarios, view: dict[str, Any]) -> None:
         widgets.blocks([Headline(_headline(forecast))], {})
         charts.show(charts.lives(drawn | now, forecast))
         with box("line spread"):
-            hint("Nine packs in ten lie in the shaded band." if forecast.band else "")
+            hint(_key(forecast))
             pinning = button("Pin to compare", scenarios.pin).props("outline icon=push_pin")
             pinning.classes("shrink-0").set_enabled(not (is_pinned or job.busy or job.error))
         for (name, (_, colour)), pin in zip(drawn.items(), pins, strict=True):
@@ -156,6 +156,12 @@ def _headline(forecast: Forecast) -> dict[str, str]:
         "SOH as the warranty ends": tables.percent(warranty.soh),
         f"Chance of {terms}": tables.chance(warranty.probability),
     }
+
+
+def _key(forecast: Forecast) -> str:
+    band = "Nine packs in ten lie in the shaded band. " if forecast.band else ""
+    alone = tables.answers(forecast).get("Physics alone")
+    return band + (f"Dotted is the physics alone: {alone}." if alone else "")
 
 
 def _outcome(forecast: Forecast) -> str:

@@ -1,4 +1,4 @@
-"""Write a commented study to edit, and a table to go with it.
+"""Write a commented study to edit, and sample data to go with it.
 
 Nothing that exists is replaced.
 """
@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    study, *table = write_starter(arguments.path)
+    study, *samples = write_starter(arguments.path)
     print(f"Wrote {study}.")
-    if table:
-        print(f"Wrote {table[0]}, with synthetic check-ups for you to replace.")
+    if samples:
+        print(f"Wrote {' and '.join(map(str, samples))}: synthetic data for you to replace.")
     print(f"Next: p2d-ageing calibrate {shlex.quote(str(study))} --out results")
