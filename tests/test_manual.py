@@ -21,12 +21,12 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_tutorial_goes_from_a_table_to_a_warranty_answer(tmp_path, monkeypatch):
+def test_the_tutorial_goes_from_a_cell_to_a_warranty_answer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for line in "".join(blocks(DOCS / "tutorial.md", "sh")).splitlines():
         program, *arguments = shlex.split(line)
         assert (program, main(arguments)) == ("p2d-ageing", 0), line
-    predicted = pd.read_csv("predicted.csv")
+    predicted = pd.read_csv("results/predictions.csv")
     assert (predicted.soh_predicted - predicted.soh).abs().max() < 0.01
     assert "warranty" in Path("life/lifetime.html").read_text(encoding="utf-8").lower()
 

@@ -40,7 +40,8 @@ Settings: TypeAlias = tuple[tuple[str, Any], ...]
 """Values by the names of a command's flags."""
 
 OWN_CELL, OWN_FIT = "built/cell.json", "results/fit.json"
-SCENARIO_KEYS = {
+_SIGNS = {"positive": "discharge-positive", "negative": "charge-positive"}
+_SCENARIO_KEYS = {
     "charge_to": "charging.target",
     "fast_share": "charging.fast_share",
     "pack_kwh": "vehicle.pack_kwh",
@@ -109,6 +110,7 @@ class Tabulating(Task[tuple[str, ...]]):
     def commands(self) -> tuple[str, ...]:
         flags = dict(self.conditions) | reading_flags(self.options)
         flags["dates"] = flags.pop("date_order")
+        flags["sign"] = _SIGNS.get(flags.pop("discharge_sign"))
         names = (file.name for file in self.exports)
         return (command("checkups", *names, label=self.label, **flags, out=self.out),)
 
@@ -237,7 +239,7 @@ class Forecasting(Task[Forecasted]):
 
     def work(self) -> Forecasted:
         reader = ScenarioReader(self.options)
-        changes = {SCENARIO_KEYS.get(name, name): value for name, value in self.settings}
+        changes = {_SCENARIO_KEYS.get(name, name): value for name, value in self.settings}
         if self.usage:
             changes["usage"] = reader.usage(str(self.usage))
         scenarios = reader.scenarios([], changes)

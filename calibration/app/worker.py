@@ -3,6 +3,7 @@
 import asyncio
 import multiprocessing
 import os
+import tempfile
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,7 @@ def _serve(pipe: Connection, folder: Path, processes: int) -> None:
     """Answer each task with tuples of progress, and then its result or an error's text."""
     follow_parent()
     os.chdir(folder)
+    os.environ["TMPDIR"] = tempfile.tempdir = str(folder)  # the bpx package leaves files behind
     while True:
         try:
             task = pipe.recv()

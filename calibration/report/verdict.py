@@ -35,7 +35,7 @@ def counted(count: int, noun: str) -> str:
 def subject(fit: Fit, rows: pd.DataFrame) -> str:
     cells = len(rows.drop_duplicates(["condition", "cell"]))
     return (
-        f"{model_name(fit)} model of {shortened(fit.model.cell.name, 24)}, fitted to "
+        f"{model_name(fit)} model of the cell “{shortened(fit.model.cell.name, 24)}”, fitted to "
         f"{counted(cells, 'cell')} in {counted(rows.condition.nunique(), 'condition')}"
     )
 

@@ -25,6 +25,7 @@ _CONDITIONS = {
 _FORM = {
     "decimal": "Decimal mark",
     "date_order": "Order of dates",
+    "discharge_sign": "Sign of discharge",
     "sheet": "Sheet",
     "delimiter": "Delimiter",
     "encoding": "Encoding",

@@ -20,6 +20,7 @@ from playwright.sync_api import expect
 from calibration import load_fit
 from calibration.cli.main import main
 
+SAMPLES = resources.files("calibration.examples")
 LABEL = "<img src=x onerror=alert(1)>"
 expect.set_options(timeout=180_000)
 
@@ -43,7 +44,7 @@ def app(tmp_path_factory):
 
 def untidy_table(path):
     """Half of the sample, with a header that means nothing and a label that looks like markup."""
-    table = pd.read_csv(resources.files("calibration.examples") / "checkups.csv")
+    table = pd.read_csv(SAMPLES / "checkups.csv")
     table = table[table.condition.isin(["25C_soc50", "55C_soc50", "55C_soc100", "25C_cycling_1C"])]
     table.replace({"55C_soc50": LABEL}).rename(columns={"soh": "Wert"}).to_csv(path, index=False)
 
@@ -67,13 +68,13 @@ def test_from_a_table_to_a_warranty_and_the_same_from_the_terminal(
     def press(name, role="button"):
         page.get_by_role(role, name=name, exact=True).click()
 
-    def drop(path):
-        page.locator("input[type=file]").first.set_input_files(path)
+    def drop(zone, path):
+        page.locator(".q-uploader", has_text=zone).locator("input").set_input_files(path)
 
     # Bad input gets the terminal's message, and is corrected in place.
     untidy_table("tests.csv")
     page.goto(address)
-    drop("tests.csv")
+    drop("check-up tables", "tests.csv")
     assert main(["inspect", "tests.csv"]) == 2
     message = capsys.readouterr().err.removeprefix("error: ")
     expect(page.locator(".error:visible")).to_have_text(message)
@@ -81,14 +82,18 @@ def test_from_a_table_to_a_warranty_and_the_same_from_the_terminal(
     press("soh", "option")
     expect(page.locator("svg text", has_text=LABEL)).to_be_visible()
 
-    # Cancelling ends the process that does the work.
     press("Next: calibrate")
-    page.get_by_label("Cell", exact=True).first.click()
-    press("sony-lfp", "option")
+    drop("voltage against charge", str(SAMPLES / "discharge.csv"))
+    expect(page.get_by_text("discharge.csv")).to_be_visible()
+    for name, value in (("Capacity", "3"), ("Lowest voltage", "2"), ("Highest voltage", "3.6")):
+        page.get_by_label(name).last.fill(value)
     idle = set(psutil.Process(server).children())
-    press("Start the calibration")
-    expect(page.get_by_role("status")).to_be_visible()
+    press("Build the cell")
+    expect(page.get_by_text(re.compile("^LFP.* 3 Ah nominal"))).to_be_visible()
+
+    # Cancelling ends the process that does the work.
     (working,) = set(psutil.Process(server).children()) - idle
+    press("Start the calibration")
     press("Cancel")
     expect(page.get_by_role("status")).to_be_hidden()
     working.wait(timeout=30)
@@ -121,12 +126,17 @@ def test_from_a_table_to_a_warranty_and_the_same_from_the_terminal(
         for worker in workers:
             worker.resume()
 
+    Path("house.csv").write_text("time_h,soc\n0,0.3\n6,0.3\n12,0.8\n18,0.8\n24,0.3\n")
+    drop("usage log", "house.csv")
+    expect(page.get_by_role("slider", name="Distance")).to_be_hidden()
+    expect(page.locator("svg text", has_text="This scenario")).to_be_visible()
+
     press("Download", "tab")
     with page.expect_download() as download:
         press("Everything, as a zip file")
     with zipfile.ZipFile(download.value.path()) as archive:
         archive.extractall("downloaded")
-        archive.extract("tests.csv", "again")
+        archive.extractall("again", ["tests.csv", "discharge.csv"])
     commands = Path("downloaded/commands.sh").read_text(encoding="utf-8").splitlines()
     assert page.locator(".commands").all_inner_texts() == commands
 
@@ -139,10 +149,12 @@ def test_from_a_table_to_a_warranty_and_the_same_from_the_terminal(
     assert troubles == []
 
     monkeypatch.chdir("again")
-    calibrate, compare, lifetime = (shlex.split(line)[1:] for line in commands)
+    cell, calibrate, compare, lifetime, logged = (shlex.split(line)[1:] for line in commands)
+    assert logged[:4] == ["lifetime", "results/fit.json", "--usage", "house.csv"]
+    assert main(cell) == 0
     assert main([*calibrate, "--workers=1"]) == 0
     assert load_fit("results").values == pytest.approx(load_fit("../downloaded/results").values)
-    assert compare[:4] == ["compare", "tests.csv", "--cell", "sony-lfp"]
+    assert compare[:4] == ["compare", "tests.csv", "--cell", "built/cell.json"]
     assert main([*lifetime, "--workers=1"]) == 0
     ours, theirs = (
         json.loads(Path(f, "life-1/lifetime.json").read_text()) for f in (".", "../downloaded")

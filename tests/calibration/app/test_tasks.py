@@ -77,6 +77,7 @@ def test_exports_of_one_cell_become_the_table_that_their_command_makes(tmp_path)
         each.kind, each.cell = "export", "-A 1"
     sources.columns["export"] = {"Kanal": "current:A"}
     sources.conditions["-A 1"] = {"temperature_c": 45.0, "soc": 0.5, "charge_c": None}
+    sources.form |= {"discharge_sign": "negative", "date_order": "ymd"}
     asyncio.run(sources.look())
     found = [each.quantity for each in sources.by_name["new.csv"].headings]
     assert found == ["date", "current", "voltage"]
