@@ -43,9 +43,9 @@ def app(tmp_path_factory):
 
 
 def untidy_table(path):
-    """Half of the sample, with a header that means nothing and a label that looks like markup."""
+    """Some of the sample, with a header that means nothing and a label that looks like markup."""
     table = pd.read_csv(SAMPLES / "checkups.csv")
-    table = table[table.condition.isin(["25C_soc50", "55C_soc50", "55C_soc100", "25C_cycling_1C"])]
+    table = table[table.condition.isin(["25C_soc50", "55C_soc50", "55C_soc100", "40C_soc100"])]
     table.replace({"55C_soc50": LABEL}).rename(columns={"soh": "Wert"}).to_csv(path, index=False)
 
 
@@ -93,6 +93,7 @@ def test_from_a_table_to_a_warranty_and_the_same_from_the_terminal(
 
     # Cancelling ends the process that does the work.
     (working,) = set(psutil.Process(server).children()) - idle
+    working.suspend()  # as if its solver hung
     press("Start the calibration")
     press("Cancel")
     expect(page.get_by_role("status")).to_be_hidden()
@@ -109,6 +110,10 @@ def test_from_a_table_to_a_warranty_and_the_same_from_the_terminal(
 
     # Heat shortens life, and a scenario that was seen before needs no worker.
     press("Life", "tab")
+    page.get_by_text("Warranty and pack").click()
+    page.get_by_label("Years to forecast").fill("8")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("over 8", exact=True)).to_be_visible()
     press("Pin to compare")
     soh = page.locator(".headline:visible .figure").nth(1)
     mild = soh.inner_text()
