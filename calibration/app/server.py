@@ -1,6 +1,7 @@
 """Serving the page on this computer alone."""
 
 import contextlib
+import os
 import signal
 import socket
 import tempfile
@@ -27,6 +28,8 @@ def serve(port: int, processes: int, browser: bool) -> None:
     except (OSError, OverflowError) as error:
         raise InputError(f"Cannot listen on port {port}: {error}. Leave out --port.") from None
     port = listener.getsockname()[1]
+    # Python tidies up after a cancelled worker, and need not warn of that at exit.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore::UserWarning:multiprocessing.resource_tracker")
     with listener, tempfile.TemporaryDirectory(prefix="p2d-ageing-") as folder:
         workspace, site = Workspace(Path(folder), processes), FastAPI(openapi_url=None)
 

@@ -110,7 +110,7 @@ class Tabulating(Task[tuple[str, ...]]):
     def commands(self) -> tuple[str, ...]:
         flags = dict(self.conditions) | reading_flags(self.options)
         flags["dates"] = flags.pop("date_order")
-        flags["sign"] = _SIGNS.get(flags.pop("discharge_sign"))
+        flags["sign"] = _SIGNS.get(str(flags.pop("discharge_sign")))
         names = (file.name for file in self.exports)
         return (command("checkups", *names, label=self.label, **flags, out=self.out),)
 

@@ -18,7 +18,7 @@ _NOTE = (
 def lives_to(fit: Fit, soh: float) -> pd.DataFrame:
     """Cycling before storage, and the shortest life first."""
     lives = fit.lives()
-    return lives[lives.soh == soh].sort_values(["unit", "predicted"], kind="stable")
+    return lives[lives.soh == soh].sort_values(["unit", "predicted", "low"], kind="stable")
 
 
 def spanning(lives: pd.DataFrame, most: int) -> pd.DataFrame:

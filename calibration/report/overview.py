@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
@@ -20,6 +20,7 @@ from p2d_ageing.physics.model import PhysicsModel
 
 _MOST_CAUSES = 6
 _MOST_LIVES = 9
+_WIDE = 30  # a ratio of lives that needs a logarithmic axis
 
 
 @styled()
@@ -73,9 +74,13 @@ def _lives(lives: pd.DataFrame, provenance: str, axes: Axes) -> None:
     left, right = ages[ages > 0].min() / 1.3, ages.max() * 1.3
     axes.hlines(places, lives.low, lives.high.fillna(right), color=BAND, linewidth=9, zorder=1)
     _name_rows(axes, [shortened(name, 20) for name in lives.condition])
-    axes.set(xscale="log", xlim=(left, right), title="How long does it last?")
+    if right > _WIDE * left:
+        axes.set(xscale="log", xlim=(left, right))
+    else:
+        axes.set_xlim(0, right)
+        axes.locator_params(axis="x", nbins=3)
+    axes.set_title("How long does it last?")
     axes.set_xlabel(f"{lives.unit.iloc[0].replace('days', 'Days')} to {END_OF_LIFE:.0%} SOH")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if right < 15 * left else (1,)))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda age, _: f"{age:,.0f}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
     axes.set_ylim(max(len(lives), 4) - 0.5, -1.4)

@@ -41,8 +41,6 @@ def show(workspace: Workspace) -> None:
             with box():
                 _curves(result)
                 _causes(result)
-        with panel("Life in the tested conditions"):
-            widgets.blocks(life_blocks(result.fit), workspace.view)
 
     with panel("Would a simple law do as well?") as laws:
         laws.bind_visibility_from(job, "done", bool)
@@ -55,6 +53,12 @@ def show(workspace: Workspace) -> None:
             )
         widgets.status(workspace.comparison, "Preparing")
         live(workspace.comparison.changed)(partial(_comparison, workspace))
+
+    @live(job.changed)
+    def _lives() -> None:
+        if job.done:
+            with panel("Life in the tested conditions"):
+                widgets.blocks(life_blocks(job.done.value.fit), workspace.view)
 
 
 def _verdict(result: Fitted) -> list[Block]:
