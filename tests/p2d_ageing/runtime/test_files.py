@@ -1,5 +1,6 @@
 import errno
 import os
+from pathlib import Path
 
 import pytest
 
@@ -47,3 +48,66 @@ def test_a_folder_that_denies_writing_is_tried_only_once(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="Access is denied"):
         check_writable([tmp_path / "fit.json"])
     assert len(attempts) == 1
+
+
+NAMES = ("fit.json", "predictions.csv", "report.html")
+
+
+def texts(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def lock(monkeypatch, name):
+    """As Excel does on Windows: the file cannot be renamed, replaced or opened for writing."""
+
+    def guarded(function):
+        def call(*arguments, **options):
+            if any(isinstance(each, Path) and each.name == name for each in arguments):
+                raise PermissionError(errno.EACCES, "The file is being used by another process")
+            return function(*arguments, **options)
+
+        return call
+
+    monkeypatch.setattr(os, "replace", guarded(os.replace))
+    monkeypatch.setattr(os, "open", guarded(os.open))
+
+
+@pytest.mark.parametrize("locked", NAMES)
+def test_a_locked_file_keeps_the_earlier_set_and_the_new_one_whole(tmp_path, monkeypatch, locked):
+    paths = [tmp_path / name for name in NAMES]
+    write_atomically(dict.fromkeys(paths, "earlier"))
+    lock(monkeypatch, locked)
+    expected = texts(tmp_path)
+    for mark in ("new", "new2"):
+        with pytest.raises(InputError, match=rf"{locked}: it is open in .*fit\.{mark}\.json"):
+            write_atomically(dict.fromkeys(paths, mark))
+        expected |= {name.replace(".", f".{mark}."): mark for name in NAMES}
+        assert texts(tmp_path) == expected
+
+
+def test_a_locked_file_is_refused_before_the_work(tmp_path, monkeypatch):
+    (tmp_path / "predictions.csv").write_text("earlier")
+    check_writable([tmp_path / "predictions.csv"])
+    lock(monkeypatch, "predictions.csv")
+    with pytest.raises(InputError, match=r"such as Excel.*Close it"):
+        check_writable([tmp_path / "predictions.csv"])
+    assert texts(tmp_path) == {"predictions.csv": "earlier"}
+
+
+@pytest.mark.parametrize("at", range(5))
+def test_an_interruption_at_any_move_leaves_the_earlier_set(tmp_path, monkeypatch, at):
+    paths = [tmp_path / name for name in NAMES]
+    write_atomically(dict.fromkeys(paths[1:], "earlier"))
+    replace, moves = os.replace, []
+
+    def interrupted(*arguments):
+        moves.append(arguments)
+        assert len({path.read_text() for path in paths if path.exists()}) <= 1
+        if len(moves) == at + 1:
+            raise KeyboardInterrupt
+        replace(*arguments)
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_atomically(dict.fromkeys(paths, "later"))
+    assert texts(tmp_path) == dict.fromkeys(NAMES[1:], "earlier")
