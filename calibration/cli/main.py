@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -46,9 +47,16 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _print_in_any_encoding() -> None:
+    """Windows redirects in a code page such as cp1252. What that lacks is escaped: \\u7535."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 1 for anything else."""
     skip_last_collection()
+    _print_in_any_encoding()
     parser = build_parser()
     arguments = parser.parse_args(argv)
     if "run" not in arguments:

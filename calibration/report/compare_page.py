@@ -37,7 +37,7 @@ def compare_page(result: Comparison) -> str:
         Warnings(result.warnings),
         "Every model was fitted afresh to the same training sets. Errors are on the check-ups "
         "held out, in SOH points (MAPE in per cent), as a mean over the splits; the maximum is "
-        "over them all. ΔBIC and the time are those of the fit to all the data.",
+        "over them all. The excess BIC and the time are those of the fit to all the data.",
         tables.ranking(result),
     ]
     splits: list[Block] = [

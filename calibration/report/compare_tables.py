@@ -42,7 +42,7 @@ def ranking(result: Comparison) -> pd.DataFrame:
         "held_out_mape": ("MAPE", ".2f"),
         "held_out_max_error": ("Maximum", ".2f"),
         "parameters": ("Parameters", "d"),
-        "delta_bic": ("ΔBIC", ".1f"),
+        "delta_bic": ("excess BIC", ".1f"),
         "fit_seconds": ("Fit (s)", ".2f"),
     }
     return _shown(result.ranking, columns)
