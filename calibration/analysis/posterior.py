@@ -1,10 +1,12 @@
 """Sampling the full posterior of a fit's parameters with emcee."""
 
 import dataclasses
+from functools import partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from calibration.fitting.checkpoint import recall
 from calibration.fitting.fit import Fit
 from calibration.fitting.intervals.error_scales import (
     error_models,
@@ -31,7 +33,8 @@ with lazy_imports():
 MOST_R_HAT = 1.1
 LEAST_EFFECTIVE_SAMPLES = 400
 _SAMPLES = 256  # kept in the fit
-_CHECK_EVERY = 100  # steps
+_MOST_THINNING = 10  # steps for each that is kept; neighbours are nearly the same
+_STRETCH = 10  # kept steps between checkpoints
 _STEPS = (20, 100_000)
 _LEAST_HELD = 0.8  # of the fitted check-ups, by the new intervals
 _WARNING = "The posterior"  # how this module's warnings begin
@@ -83,7 +86,7 @@ def _paired(seen: Observations, positions: Array, errors: Array) -> Array:
     return np.asarray(positions[linear_sum_assignment((errors * seen.weights) @ changes.T)[1]])
 
 
-def sample_posterior(fit: Fit, data: Data, *, steps: int = 2000, seed: int = 0) -> Fit:
+def sample_posterior(fit: Fit, data: Data, *, steps: int = 20_000, seed: int = 0) -> Fit:
     """The fit with posterior samples in place of its quick ones. Its best values stay.
 
     `data` are those that it was fitted to. The chain stops once it has converged, or else after
@@ -99,27 +102,8 @@ def sample_posterior(fit: Fit, data: Data, *, steps: int = 2000, seed: int = 0) 
     start = np.resize(seen.positions(quick.samples), (walkers, size))
     # Walkers that start on the same bound could never leave it.
     start = 1 - np.abs(1 - np.abs(start + 1e-4 * random.standard_normal(start.shape)))
-    short = emcee.moves.DEMove(gamma0=0.6 / np.sqrt(2 * size))  # for bent valleys
-    moves = [(emcee.moves.DEMove(), 0.5), (short, 0.5)]
     models = error_models(seen)
-    density = LogPosterior(seen, models)
-    sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
-    state = emcee.State(start, random_state=random.get_state())
-    for step, _ in enumerate(sampler.sample(state, iterations=steps), 1):
-        progress.report("Sampling the posterior", step, steps)
-        if step % _CHECK_EVERY == 0 or step == steps:
-            chain = sampler.get_chain(discard=step // 2)
-            effective, r_hat = diagnostics(chain)
-            if effective.min() >= LEAST_EFFECTIVE_SAMPLES and r_hat.max() <= MOST_R_HAT:
-                break
-    progress.report("Sampling the posterior", steps, steps)
-    convergence = Convergence(
-        walkers,
-        step,
-        round(float(sampler.acceptance_fraction.mean()), 3),
-        dict(zip(seen.names, effective.round().tolist(), strict=True)),
-        dict(zip(seen.names, r_hat.round(3).tolist(), strict=True)),
-    )
+    chain, convergence = _chain(LogPosterior(seen, models), start, seen.names, steps, seed)
     flat = chain.reshape(-1, size)
     kept = flat[random.choice(len(flat), _SAMPLES, replace=False)]
     kept = _paired(seen, kept, simulated_errors(seen, models, _SAMPLES, quick.seed))
@@ -129,6 +113,49 @@ def sample_posterior(fit: Fit, data: Data, *, steps: int = 2000, seed: int = 0) 
     return dataclasses.replace(
         fit, warnings=(*earlier, *_warnings(convergence), *_strays(seen, fit))
     )
+
+
+def _chain(
+    density: LogPosterior, start: Array, names: list[str], steps: int, seed: int
+) -> tuple[Array, Convergence]:
+    """The second half of a thinned chain that has converged, or has used up its steps."""
+    thinning = int(np.clip(steps // 200, 1, _MOST_THINNING))
+    most, checked = steps // thinning, 0
+    kept, accepted = [start], 0.0
+    for done in range(0, most, _STRETCH):
+        count = min(_STRETCH, most - done)
+        stretch, share = recall(partial(_stretch, density, kept[-1], count, thinning, [seed, done]))
+        kept.extend(stretch)
+        length, accepted = done + count, accepted + count * float(share)
+        progress.report("Sampling the posterior", length, most)
+        if length < min(1.1 * checked, most):  # a check reads the whole chain, so they grow rarer
+            continue
+        chain, checked = np.array(kept[1 + length // 2 :]), length
+        effective, r_hat = diagnostics(chain)
+        convergence = Convergence(
+            len(start),
+            length * thinning,
+            round(accepted / length, 3),
+            dict(zip(names, effective.round().tolist(), strict=True)),
+            dict(zip(names, r_hat.round(3).tolist(), strict=True)),
+        )
+        if not unconverged(convergence):
+            break
+    progress.report("Sampling the posterior", most, most)
+    return chain, convergence
+
+
+def _stretch(
+    density: LogPosterior, start: Array, count: int, thinning: int, seed: list[int]
+) -> tuple[Array, float]:
+    """More of the chain, and the share of moves accepted. It depends on its arguments alone."""
+    walkers, size = start.shape
+    short = emcee.moves.DEMove(gamma0=0.6 / np.sqrt(2 * size))  # for bent valleys
+    moves = [(emcee.moves.DEMove(), 0.5), (short, 0.5)]
+    sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
+    state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
+    sampler.run_mcmc(state, count, thin_by=thinning, skip_initial_state_check=True)
+    return sampler.get_chain(), sampler.acceptance_fraction.mean()
 
 
 def diagnostics(chain: Array) -> tuple[Array, Array]:

@@ -1,17 +1,24 @@
-"""What every long command shares: workers, progress bars and warnings."""
+"""What every long command shares: workers, progress bars and checkpoints."""
+
+from __future__ import annotations
 
 import argparse
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+from calibration.cli.outputs import print_warnings
+from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from rich.console import Console
     from rich.progress import Progress
 
+    from calibration.fitting.checkpoint import journalled
+    from calibration.study.study import Study
     from p2d_ageing.runtime import progress
     from p2d_ageing.runtime.workers import parallel
 
@@ -55,4 +62,17 @@ def running(arguments: argparse.Namespace) -> Iterator[None]:
 
     listener = None if arguments.quiet else show
     with parallel(arguments.scheduler or arguments.workers), bars, progress.listening(listener):
+        yield
+
+
+@contextmanager
+def resumable(path: Path | None, study: Study, settings: object, resume: bool) -> Iterator[None]:
+    """Keep a checkpoint, if there is a place for one. Write the results inside the block."""
+    if path is None:
+        if resume:
+            raise InputError("--resume needs the --out of the interrupted run.")
+        yield
+        return
+    with journalled(path, study, settings, resume) as warnings:
+        print_warnings(warnings)
         yield

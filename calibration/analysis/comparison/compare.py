@@ -17,7 +17,7 @@ from calibration.analysis.comparison.result import (
     error_measures,
     regaining,
 )
-from calibration.analysis.comparison.trials import Outcome, Trial, run_trial
+from calibration.analysis.comparison.trials import Outcome, Trial, run_trials
 from calibration.data.checkups.reading import Checkups
 from calibration.fitting.objective import END_OF_LIFE, row_weights
 from calibration.study import splits as masks
@@ -30,7 +30,7 @@ from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Array, Mask
 from p2d_ageing.physics.cell_model import KINDS
 from p2d_ageing.runtime import progress
-from p2d_ageing.runtime.workers import Workers, parallel, spread
+from p2d_ageing.runtime.workers import Workers, parallel
 
 FOLDS = 5
 
@@ -179,7 +179,7 @@ def _run(
     ]
     outcomes: dict[str, dict[str, list[Outcome | str]]] = {name: {} for name in names}
     progress.report("Fitting every model to every split", 0, len(trials))
-    for done, found in enumerate(spread(run_trial, [trial for _, trial in trials])):
+    for done, found in enumerate(run_trials([trial for _, trial in trials])):
         for name, outcome in found.items():
             outcomes[name].setdefault(trials[done][0], []).append(outcome)
         progress.report("Fitting every model to every split", done + 1, len(trials))

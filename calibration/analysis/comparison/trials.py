@@ -2,15 +2,19 @@
 
 import dataclasses
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from calibration.analysis.comparison.entrants import CHOSEN, best_calendar_law
 from calibration.analysis.comparison.law_fits import Training, fit_law
 from calibration.analysis.comparison.probes import soh_through
 from calibration.analysis.comparison.regression import REGRESSION, regression_soh
 from calibration.fitting.calibrate import best_fit
+from calibration.fitting.checkpoint import Plain, recall_each
 from calibration.fitting.fit import Fit
+from calibration.fitting.fit_file import fit_text, parse_fit
 from calibration.study.study import Study
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import converge
@@ -43,19 +47,39 @@ class Outcome:
     warnings: tuple[str, ...]
     probed: Mapping[Duty, Array]
 
+    def packed(self) -> Plain:
+        fit, probed = self.fit and fit_text(self.fit), [v.tolist() for v in self.probed.values()]
+        return [self.name, fit, self.soh.tolist(), self.seconds, self.warnings, probed]
 
-def run_trial(trial: Trial) -> dict[str, Outcome | str]:
-    """For each name, its outcome or why it has none. No fit can see a held-out measurement."""
-    outcomes: dict[str, Outcome | str] = {}
+    @classmethod
+    def unpacked(cls, packed: Plain, probes: Sequence[Duty]) -> "Outcome":
+        name, text, soh, seconds, warnings, probed = packed
+        fit = parse_fit(text.encode(), f"The checkpoint's {name}") if text else None
+        along = dict(zip(dict.fromkeys(probes), map(np.array, probed), strict=False))
+        return cls(name, fit, np.array(soh), seconds, tuple(warnings), along)
+
+
+def run_trials(trials: Sequence[Trial]) -> Iterator[dict[str, Outcome | str]]:
+    """For each name of each trial, its outcome or why it has none."""
+    for trial, found in zip(trials, recall_each(_run, trials), strict=True):
+        yield {
+            name: each if isinstance(each, str) else Outcome.unpacked(each, trial.probes)
+            for name, each in zip(trial.names, found, strict=True)
+        }
+
+
+def _run(trial: Trial) -> Plain:
+    """No fit can see a held-out measurement."""
+    outcomes: Plain = []
     with progress.listening(None):
         training = Training(trial.study.hide(trial.held))
         paired = any(name.startswith(CHOSEN) for name in trial.names)
         calendar = best_calendar_law(training, trial.seed) if paired else ""
         for name in trial.names:
             try:
-                outcomes[name] = _outcome(trial, training, name.replace(CHOSEN, calendar))
+                outcomes.append(_outcome(trial, training, name.replace(CHOSEN, calendar)).packed())
             except InputError as error:
-                outcomes[name] = str(error)
+                outcomes.append(str(error))
     return outcomes
 
 

@@ -8,13 +8,15 @@ import argparse
 from pathlib import Path
 
 from calibration.cli.outputs import reserve_in, show
-from calibration.cli.running import add_running_arguments, running
+from calibration.cli.running import add_running_arguments, resumable, running
 from calibration.cli.studies import add_study_arguments, names, study_from
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from calibration.analysis.comparison.compare import compare
     from calibration.report.results import comparison
+
+_JOURNAL = "comparison.checkpoint.jsonl"
 
 
 def _folds(text: str) -> int | None:
@@ -50,15 +52,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--min-soh", type=float, default=0.0, metavar="X", help="score no check-up below this SOH")
     add("--out", type=Path, metavar="DIR", help="for the tables and the report")
     add("--json", action="store_true", help="print the results as JSON")
+    add("--resume", action="store_true", help="go on from where an interrupted run in DIR stopped")
     add_running_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     study = study_from(arguments)
-    outputs = reserve_in(arguments.out, comparison.file_names(), study.checkups.paths)
-    options = ("models", "splits", "folds", "min_soh", "seed")
-    with running(arguments):
-        result = compare(study, **{name: getattr(arguments, name) for name in options})
-    report = comparison.report(result)
-    written = report.write_as(outputs)
+    outputs = reserve_in(arguments.out, [*comparison.file_names(), _JOURNAL], study.checkups.paths)
+    options = {k: getattr(arguments, k) for k in ("models", "splits", "folds", "min_soh", "seed")}
+    with running(arguments), resumable(outputs.get(_JOURNAL), study, options, arguments.resume):
+        report = comparison.report(compare(study, **options))
+        written = report.write_as(outputs)
     show(report, written, arguments.json, files=written)

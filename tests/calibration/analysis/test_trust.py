@@ -6,6 +6,7 @@ import pytest
 from scipy.optimize import curve_fit
 from scipy.signal import lfilter
 
+from calibration.analysis import posterior
 from calibration.analysis.identifiability import identify
 from calibration.analysis.posterior import diagnostics, sample_posterior, unconverged
 from calibration.analysis.suggestions import suggest_tests
@@ -118,3 +119,23 @@ def test_few_scattered_data_still_hold_the_posterior_near_them(make_table):
     fit = calibrate(table, "sony-lfp", model="sem1")
     quick, sampled = predict(fit, table), predict(sample_posterior(fit, table, steps=300), table)
     assert widths(sampled).mean() == pytest.approx(widths(quick).mean(), rel=0.35)
+
+
+def test_an_interrupted_chain_resumes_to_the_same_samples(run, tmp_path, monkeypatch):
+    stretch, made = posterior._stretch, []
+
+    def interrupted_once(*arguments):
+        made.append(arguments[-1][1])
+        if len(made) == 3:
+            raise KeyboardInterrupt
+        return stretch(*arguments)
+
+    command = "posterior fit.json data.csv --steps 45 --out"
+    run(f"{command} unbroken.json")
+    monkeypatch.setattr(posterior, "_stretch", interrupted_once)
+    assert run(f"{command} new.json")[0] == 1
+    assert "another seed" in run(f"{command} new.json --resume --seed 1")[2]
+    assert run(f"{command} new.json --resume")[0] == 0
+    assert made == [0, 10, 20, 20, 30, 40]
+    assert (tmp_path / "new.json").read_text() == (tmp_path / "unbroken.json").read_text()
+    assert not list(tmp_path.glob("*.jsonl"))

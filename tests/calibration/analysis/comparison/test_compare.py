@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from calibration.analysis.comparison import trials
 from calibration.analysis.comparison.compare import compare
 from calibration.analysis.comparison.law_fits import Training, fit_law
 from calibration.cli.main import main
@@ -215,3 +216,30 @@ def test_a_law_that_regains_capacity_is_kept_out_of_the_spread():
     assert found.ten_years["gao-quadratic"].max() > 1
     assert found.spread().spread_points.tolist() == [0, 0]
     assert any("gao-quadratic regains capacity" in each for each in found.warnings)
+
+
+def test_an_interrupted_comparison_repeats_only_the_fit_in_hand(tmp_path, monkeypatch, capsys):
+    def interrupted_once(trial, run=trials._run):
+        begun.append(trial.held.tolist())
+        if len(begun) == 2:
+            raise KeyboardInterrupt
+        return run(trial)
+
+    def results():
+        printed = json.loads(capsys.readouterr().out)
+        return [printed[name] for name in ("errors", "ten_years", "values", "skipped")]
+
+    monkeypatch.chdir(tmp_path)
+    stored().to_csv("data.csv", index=False)
+    command = "compare data.csv --cell sony-lfp --models sem1,wang --splits late,random --json"
+    command, begun = [*command.split(), "--workers", "1"], []
+    assert main(command) == 0
+    unbroken = results()
+    monkeypatch.setattr(trials, "_run", interrupted_once)
+    assert main([*command, "--out", "out"]) == 1
+    assert main([*command, "--resume"]) == 2
+    assert main([*command, "--out", "out", "--resume", "--models", "sem1"]) == 2
+    assert main([*command, "--out", "out", "--resume"]) == 0
+    assert results() == unbroken
+    assert len(begun) == 4 and begun[1] == begun[2]
+    assert not list(tmp_path.glob("out/*.jsonl"))
