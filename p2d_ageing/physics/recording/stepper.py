@@ -9,11 +9,16 @@ import numpy as np
 
 from cell_params.backend import pybamm, rust
 from p2d_ageing.model import Array
-from p2d_ageing.runtime.watchdog import patience, watched
+from p2d_ageing.runtime.watchdog import patience, watched, watched_apart
 
 _RTOL, _ATOL = 1e-5, 1e-6
 _MOST_STEPS = 20_000
 _STRETCHES = 10  # of a step, which share IDAKLU's _MOST_STEPS
+_SOLVED = (
+    *("rhs", "algebraic", "initial_conditions", "events", "mass_matrix", "bounds", "y_slices"),
+    *("concatenated_rhs", "concatenated_algebraic", "concatenated_initial_conditions"),
+    *("len_rhs", "len_alg", "len_rhs_and_alg", "is_discretised", "convert_to_format"),
+)
 
 
 class SolveError(RuntimeError):
@@ -37,7 +42,7 @@ class Stepper:
     def step(self, state: Array, inputs: Array, times: Array) -> tuple[Array, Array]:
         """Times and states until the last of `times` or an event. Empty if one is already met."""
         try:
-            return _checked(partial(self._diffsol, state, inputs, times))
+            return _checked(partial(watched, partial(self._diffsol, state, inputs, times)))
         except SolveError:
             return _checked(partial(self._idaklu, state, inputs, times))
 
@@ -46,24 +51,36 @@ class Stepper:
         return (outcome.t, outcome.y) if outcome.t.size > 1 else _nothing(state)
 
     def _idaklu(self, state: Array, inputs: Array, times: Array) -> tuple[Array, Array]:
-        # It holds Python's lock, so no watchdog can end it, and its own limit on steps does not
-        # stop it from creeping on for ever. A least progress for so many steps does.
-        options = {
-            "num_steps_no_progress": _MOST_STEPS // _STRETCHES,
-            "t_no_progress": times[-1] / _STRETCHES,
-            "silence_sundials_errors": True,
-        }
-        solver = pybamm.IDAKLUSolver(_RTOL, _ATOL, on_extrapolation="ignore", options=options)
-        model = self._model.new_copy()  # a solver leaves its set-up in its model
         named = dict(zip(self._input_names, inputs, strict=True))
-        start = pybamm.Solution(np.zeros(1), state[:, None], model, named)
-        try:
-            solved = solver.step(start, model, times[-1], inputs=named, save=False, t_interp=times)
-        except pybamm.SolverError as error:
-            if "at initial conditions" in str(error):
-                return _nothing(state)
-            raise
-        return np.asarray(solved.all_ts[-1]), np.asarray(solved.all_ys[-1])
+        return watched_apart(partial(_by_idaklu, _equations(self._model), state, named, times))
+
+
+def _equations(model: Any) -> Any:
+    """Only what a solver reads. The cell's functions, which may not pickle, stay behind."""
+    bare = pybamm.BaseModel()
+    for name in _SOLVED:
+        setattr(bare, name, getattr(model, name))
+    return bare
+
+
+def _by_idaklu(
+    model: Any, state: Array, inputs: Mapping[str, float], times: Array
+) -> tuple[Array, Array]:
+    # Its own limit on steps lets it creep on until time is up. A least progress ends that sooner.
+    options = {
+        "num_steps_no_progress": _MOST_STEPS // _STRETCHES,
+        "t_no_progress": times[-1] / _STRETCHES,
+        "silence_sundials_errors": True,
+    }
+    solver = pybamm.IDAKLUSolver(_RTOL, _ATOL, on_extrapolation="ignore", options=options)
+    start = pybamm.Solution(np.zeros(1), state[:, None], model, inputs)
+    try:
+        solved = solver.step(start, model, times[-1], inputs=inputs, save=False, t_interp=times)
+    except pybamm.SolverError as error:
+        if "at initial conditions" in str(error):
+            return _nothing(state)
+        raise
+    return np.asarray(solved.all_ts[-1]), np.asarray(solved.all_ys[-1])
 
 
 def _prepared_diffsol(
@@ -102,9 +119,11 @@ def _nothing(state: Array) -> tuple[Array, Array]:
 
 def _checked(solve: "partial[tuple[Array, Array]]") -> tuple[Array, Array]:
     try:
-        times, states = watched(solve)
+        times, states = solve()
     except TimeoutError:
         raise SolveError(f"PyBaMM gave no answer within {patience():g} s") from None
+    except ChildProcessError:
+        raise SolveError("PyBaMM's solver crashed") from None
     except (pybamm.SolverError, rust.IntegrationError, rust.InvalidInputError) as error:
         reason = str(error).partition("\n")[0].removeprefix("input set 0: ").rstrip(".")
         raise SolveError(f"PyBaMM finds no solution ({reason})") from error

@@ -1,6 +1,10 @@
+import os
+import re
 import threading
+from functools import partial
 
 import numpy as np
+import psutil
 import pytest
 
 from cell_params.builtin import BUILTIN
@@ -15,13 +19,30 @@ from p2d_ageing import (
     simulate,
 )
 from p2d_ageing.physics.recording import stepper
-from p2d_ageing.runtime.watchdog import watched
+from p2d_ageing.runtime.watchdog import watched, watched_apart
+
+HOLD_THE_LOCK_FOR_EVER = partial(re.match, "(a*)*b", "a" * 200)
 
 
 def test_results_and_errors_come_through():
     assert watched(lambda: 3) == 3
     with pytest.raises(ZeroDivisionError):
         watched(lambda: 1 / 0)
+
+
+def test_a_process_serves_until_it_hangs_or_crashes_and_is_then_replaced(monkeypatch):
+    first = watched_apart(os.getpid)
+    with pytest.raises(ZeroDivisionError):
+        watched_apart(partial(divmod, 1, 0))
+    assert watched_apart(partial(os.write, 1, b"noise")) == 5
+    assert watched_apart(os.getpid) == first != os.getpid()
+    with monkeypatch.context() as patch, pytest.raises(TimeoutError):
+        patch.setenv("P2D_AGEING_SOLVE_SECONDS", "0.2")
+        watched_apart(HOLD_THE_LOCK_FOR_EVER)
+    assert not psutil.pid_exists(first)
+    with pytest.raises(ChildProcessError):
+        watched_apart(partial(os._exit, 1))
+    assert watched_apart(partial(divmod, 7, 2)) == (3, 1)
 
 
 def test_a_solve_that_hangs_ends_the_run_with_its_reason_and_spoils_no_other(monkeypatch):
@@ -38,8 +59,8 @@ def test_a_solve_that_hangs_ends_the_run_with_its_reason_and_spoils_no_other(mon
             released.wait()
         return step(*arguments)
 
-    for solver in ("_diffsol", "_idaklu"):
-        monkeypatch.setattr(stepper.Stepper, solver, hang_late)
+    monkeypatch.setattr(stepper.Stepper, "_diffsol", hang_late)
+    monkeypatch.setattr(stepper, "watched_apart", lambda _: watched_apart(HOLD_THE_LOCK_FOR_EVER))
     cut_short = PhysicsModel(model.model.cell, engine="resolved").prepare([duty])
     soh, warnings = cut_short.run(model.values)["soh"][0], cut_short.refine(model.values).warnings
     monkeypatch.undo()
