@@ -5,6 +5,20 @@ import os
 os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
 
 import pybamm
-from pybamm import rust
 
-__all__ = ["pybamm", "rust"]
+__all__ = ["pybamm", "rust", "unsuitable"]
+
+TESTED_RELEASE = "26.12"
+
+
+def unsuitable(lacking: str) -> ImportError:
+    return ImportError(
+        f"PyBaMM {pybamm.__version__} has no {lacking}. Install the release that p2d-ageing is "
+        f'tested with: pip install "pybamm[bpx]=={TESTED_RELEASE}.*"'
+    )
+
+
+try:
+    from pybamm import rust
+except ImportError as error:
+    raise unsuitable("Rust solver") from error

@@ -1,14 +1,15 @@
 """PyBaMM submodels that carry our mechanisms.
 
 They take the places of PyBaMM's SEI, active material and porosity submodels. Every lithium sink on
-the anode enters PyBaMM as its SEI current, and oxidation as the cathode's.
+the anode enters PyBaMM as its SEI current, and oxidation as the cathode's. No other module of ours
+uses PyBaMM's private methods.
 """
 
 import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cell_params.backend import pybamm
+from cell_params.backend import pybamm, unsuitable
 from cell_params.constants import HOUR
 from cell_params.electrodes import Proportions
 from cell_params.parameters import declared
@@ -20,6 +21,20 @@ AGEING_SWITCH = "Ageing rate multiplier"
 _DEPTH = "Depth of the present charge"
 _DEPTH_FORGOTTEN = 0.02  # a discharge of this much stoichiometry ends a charge
 Variables = dict[str, Any]
+PRIVATE = {
+    "_get_standard_reaction_variables": pybamm.sei.BaseModel,
+    "_get_standard_active_material_variables": pybamm.active_material.BaseModel,
+    "_get_standard_active_material_change_variables": pybamm.active_material.BaseModel,
+    "_get_standard_porosity_variables": pybamm.porosity.BaseModel,
+    "_get_stoichiometry_and_temperature": pybamm.open_circuit_potential.SingleOpenCircuitPotential,
+}
+
+
+def _check_release() -> None:
+    """Any release may rename these, and an override of a renamed one would go unused in silence."""
+    for name, owner in PRIVATE.items():
+        if not hasattr(owner, name):
+            raise unsuitable(f"method {name}")
 
 
 def pybamm_name(mechanism: str, field: str, unit: str) -> str:
@@ -51,6 +66,7 @@ class Accounts:
     """The ledger's accounts as PyBaMM variables: along the anode in a DFN, or one for all of it."""
 
     def __init__(self, param: Any, mechanisms: Sequence[type[Mechanism]], x_average: bool) -> None:
+        _check_release()
         anode = param.n.prim
         volume_fraction = pybamm.x_average(anode.epsilon_s)
         self.x_average = x_average
