@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check-install
+.PHONY: demo test test-oldest check-install
 
 demo: .venv/installed
 	$(BIN)/p2d-ageing calibrate --example sadil2022 --out out/sadil2022
@@ -12,6 +12,9 @@ test: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n 2
+
+test-oldest:
+	PYTHON=$(PYTHON) .ci/test-oldest
 
 check-install: .venv/installed
 	PYTHON=$(PYTHON) .ci/check-install
