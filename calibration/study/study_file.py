@@ -2,10 +2,11 @@
 
 import dataclasses
 import inspect
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from calibration.data.checkups.reading import FILE_NAME, read_checkups
 from calibration.data.series.profiles import read_profile
@@ -17,6 +18,7 @@ from calibration.study.study_schema import (
     ProtocolSection,
     StepSection,
     StudySections,
+    folded,
     read_sections,
 )
 from calibration.tables.options import AUTOMATIC, ReadOptions
@@ -24,6 +26,9 @@ from cell_params.cell import Cell
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile, Rest, Step, check_positive
+from p2d_ageing.empirical.library import law_kinds
+
+Entry = TypeVar("Entry")
 
 _STEPS: dict[str, type[Step]] = {
     "charge_c": Charge,
@@ -71,11 +76,12 @@ def study_in(
         checkups = read_checkups(*tables, options=options, measured=measured)
         checkups, cell = with_cell(checkups, named, *layers)
         conditions = set(checkups.frame.condition)
-        for name in sections.weights.conditions:
+        weights = _as_spelt_in(conditions, sections.weights.conditions)
+        for name in weights:
             if name not in conditions:
                 raise unknown("condition", name, conditions)
         builder = _Builder(sections, cell, path.parent, options)
-        protocols = builder.protocols()
+        protocols = builder.protocols(conditions)
         unused = tuple(
             f"{path.name}: no row has the condition '{name}', so its protocol is not used."
             for name in protocols.by_condition
@@ -84,6 +90,9 @@ def study_in(
         checkups = dataclasses.replace(
             checkups, paths=(*checkups.paths, path, *builder.read), notes=checkups.notes + unused
         )
+        stated = {key: value for key, value in sections.stated().items() if key in _AS_STATED}
+        if sections.model and not set(sections.model.split("+")) & set(law_kinds()):
+            stated["model"] = folded(sections.model)  # a user's own law may have capitals
         return Study(
             checkups,
             cell,
@@ -95,9 +104,18 @@ def study_in(
                 for name, entry in entries.items()
             },
             target_weights=sections.weights.targets,
-            condition_weights=sections.weights.conditions,
-            **{key: value for key, value in sections.stated().items() if key in _AS_STATED},
+            condition_weights=weights,
+            **stated,
         )
+
+
+def _as_spelt_in(conditions: Collection[str], entries: Mapping[str, Entry]) -> dict[str, Entry]:
+    """With the table's spelling of each name, where it differs only as typing does."""
+    spellings = {folded(name): name for name in sorted(conditions) if name not in entries}
+    return {
+        name if name in conditions else spellings.pop(folded(name), name): entry
+        for name, entry in entries.items()
+    }
 
 
 def _beside(folder: Path, name: str) -> Path:
@@ -119,9 +137,9 @@ class _Builder:
     options: ReadOptions
     read: list[Path] = field(default_factory=list)
 
-    def protocols(self) -> Protocols:
+    def protocols(self, conditions: Collection[str]) -> Protocols:
         sections, by_condition, history, checkup = self.sections, {}, [], None
-        for name, entry in sections.protocols.items():
+        for name, entry in _as_spelt_in(conditions, sections.protocols).items():
             with _at(f"protocols.{name}"):
                 check_positive(cycles=entry.cycles)
                 by_condition[name] = Protocol(self._activity(entry), entry.cycles)
@@ -171,5 +189,5 @@ class _Builder:
             options = dataclasses.replace(self.options, sheet=None, delimiter=None)
             profile = read_profile(self.read[-1], options)
         else:
-            profile = named_profile(name, self.cell)
+            profile = named_profile(folded(name), self.cell)
         return profile if rms_c is None else scaled_to_rms(profile, rms_c)

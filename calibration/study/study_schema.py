@@ -1,16 +1,26 @@
 """The keys of a study TOML, and errors that name the one at fault."""
 
 import difflib
+import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from calibration.tables.text import read_toml
 from cell_params.errors import InputError
 
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Count = Annotated[int, Field(strict=True)]
+_ANY_CASE = BeforeValidator(lambda given: folded(given) if isinstance(given, str) else given)
+Keyword = Annotated[str, _ANY_CASE]
+SocMode = Annotated[Literal["held", "reset", "drifting"], _ANY_CASE]
+
+
+def folded(text: str) -> str:
+    """Without the differences that typing brings: case, spacing and the form of accents."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 class Section(BaseModel):
@@ -45,9 +55,20 @@ def read_sections(path: Path, schema: type[S]) -> S:
         problems = []
         for each in error.errors()[:5]:
             key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in each["loc"])
-            problem = each["msg"].removeprefix("Value error, ")
+            problem = _problem(each)
             problems.append(f"{key}: {problem}" if key else problem)
         raise InputError(f"{path}: " + "; ".join(problems) + ".") from None
+
+
+def _problem(error: Mapping[str, Any]) -> str:
+    kind, given = error["type"], error["input"]
+    if kind == "missing":
+        return "this key is required"
+    if kind in ("float_type", "int_type") and isinstance(given, str):
+        return f"{given[:40]!r} is text; give a plain number, without quotes or a unit"
+    if kind == "list_type" and isinstance(given, dict):
+        return "this is a list, so its heading needs double brackets"
+    return str(error["msg"]).removeprefix("Value error, ")
 
 
 class CellSection(Section):
@@ -57,7 +78,7 @@ class CellSection(Section):
     v_min: Number | None = None
     v_max: Number | None = None
     silicon: bool | None = None
-    design: str | None = None
+    design: Keyword | None = None
     parameters: dict[str, Number] | None = None
 
 
@@ -65,11 +86,11 @@ class ReadingSection(Section):
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
-    date_order: str | None = None
+    date_order: Keyword | None = None
     sheet: str | None = None
     columns: dict[str, str] = {}
     constants: dict[str, Number | str] = {}
-    discharge_sign: str | None = None
+    discharge_sign: Keyword | None = None
 
 
 class CheckupSection(Section):
@@ -102,7 +123,7 @@ class StepSection(Section):
 class ProtocolSection(Section):
     temperature_c: Number
     soc: Number | None = None
-    soc_mode: Literal["held", "reset", "drifting"] | None = None
+    soc_mode: SocMode | None = None
     steps: list[StepSection] | None = None
     cycles: Number | None = None
 
@@ -131,13 +152,13 @@ class StudySections(Section):
     version: Count = 1
     data: list[str]
     name: str | None = None
-    provenance: str | None = None
+    provenance: Keyword | None = None
     model: str | None = None
-    mechanisms: tuple[str, ...] | None = None
+    mechanisms: tuple[Keyword, ...] | None = None
     self_heating: bool | None = None
-    soc_mode: Literal["held", "reset", "drifting"] = "held"
-    stages: tuple[str, ...] | None = None
-    loss: str | None = None
+    soc_mode: SocMode = "held"
+    stages: tuple[Keyword, ...] | None = None
+    loss: Keyword | None = None
     generations: Count | None = None
     cell: CellSection = CellSection()
     reading: ReadingSection = ReadingSection()
@@ -155,7 +176,7 @@ class StudySections(Section):
             raise ValueError("this study is from a newer release; upgrade p2d-ageing to read it")
         for key in ("data", "mechanisms", "stages"):
             if isinstance(content.get(key), str):
-                content[key] = [content[key]]
+                content[key] = [content[key]] if key == "data" else content[key].split(",")
         if isinstance(content.get("cell"), str):
             content["cell"] = {"name": content["cell"]}
         if isinstance(content.get("parameters"), dict):

@@ -139,4 +139,12 @@ def _toml_advice(line: str) -> str:
         return f"Replace the no-break space in {shown} by an ordinary one."
     if re.search(r"=\s*-?\d+,\d", line):
         return f"Write the number in {shown} with a decimal point."
+    if shown.startswith("```"):
+        return "Remove the lines with ```, which are not part of the file."
+    if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
+        return f"Write true or false in {shown} in lower case."
+    if re.search(r"=\s*-?\.\d", line):
+        return f"Put a 0 before the point in {shown}."
+    if re.search(r"=\s*(?!true|false)([A-Za-z]|[\d.]+ *[A-Za-z%°]+\s*(#|$))", line):
+        return f"In {shown}, put text between quotes, and give a number without its unit."
     return f"Correct the line: {shown}"

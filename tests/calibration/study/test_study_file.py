@@ -117,3 +117,40 @@ def test_a_given_cell_replaces_the_files(read):
 def test_a_fault_is_named_with_its_file_and_key(read, text, message):
     with pytest.raises(InputError, match=f"trial.toml.*{message}"):
         read(text)
+
+
+def test_keywords_and_conditions_may_be_typed_in_any_case(read):
+    text = """
+        model = "SPMe"
+        mechanisms = "Solvent_SEI, plating"
+        soc_mode = "Reset"
+        loss = "ROBUST"
+        weights.conditions = { Shelf = 2 }
+        [protocols.Daily]
+        temperature_c = 25
+        steps = [{ profile = "WLTC3b" }, { charge_c = 1 }]
+    """
+    typed, plain = read(HEAD + text), read(HEAD + text.lower())
+    assert (typed.model, typed.loss) == ("spme", "robust")
+    assert typed.mechanisms == ("solvent_sei", "plating")
+    assert typed.condition_weights == {"shelf": 2}
+    assert typed.protocols == plain.protocols and "daily" in typed.protocols.by_condition
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ('generations = "20"', "generations: '20' is text"),
+        ("self_heating = True", "lower case"),
+        ("model = spm", "between quotes"),
+        ("checkup.rest_hours = 2 h", "without its unit"),
+        ("checkup.charge_c = .5", "a 0 before the point"),
+        ("[history]", "double brackets"),
+        ("[[history]]", "history.1.temperature_c: this key is required"),
+        ("generations = 1\ngenerations = 2", "Cannot overwrite.*Correct the line"),
+        ("```", "Remove the lines"),
+    ],
+)
+def test_a_slip_of_the_pen_is_named_with_its_remedy(read, line, advice):
+    with pytest.raises(InputError, match=advice):
+        read(HEAD + line)
