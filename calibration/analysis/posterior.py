@@ -151,11 +151,23 @@ def _stretch(
     """More of the chain, and the share of moves accepted. It depends on its arguments alone."""
     walkers, size = start.shape
     short = emcee.moves.DEMove(gamma0=0.6 / np.sqrt(2 * size))  # for bent valleys
-    moves = [(emcee.moves.DEMove(), 0.5), (short, 0.5)]
+    moves = [emcee.moves.DEMove(), short, emcee.moves.MHMove(_few_at_a_time)]
     sampler = emcee.EnsembleSampler(walkers, size, density, moves=moves, vectorize=True)
     state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
     sampler.run_mcmc(state, count, thin_by=thinning, skip_initial_state_check=True)
     return sampler.get_chain(), sampler.acceptance_fraction.mean()
+
+
+def _few_at_a_time(positions: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+    """Steps as wide as the prior, in one to three parameters of each walker.
+
+    Of two rates in series, either may be the one that does not matter. Most walkers are in one arm
+    of such a posterior, and their differences are too short to cross the other.
+    """
+    order = random.random(positions.shape).argsort(axis=1)
+    chosen = order < random.randint(1, 4, (len(positions), 1))
+    steps = chosen * random.normal(0, PRIOR_WIDTH, positions.shape)
+    return positions + steps, np.zeros(len(positions))
 
 
 def diagnostics(chain: Array) -> tuple[Array, Array]:
