@@ -37,9 +37,9 @@ def run(arguments: argparse.Namespace) -> None:
     found = overviews(arguments.files, reading_options(arguments), arguments.kind)
     if arguments.csv and len(found) > 1:
         raise InputError("--csv prints one table. Give check-up tables only, or a single file.")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8" if arguments.csv else None, errors="replace")
     if arguments.csv:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
         print_notes(found[0].notes)
         print(found[0].csv(), end="")
     else:

@@ -11,16 +11,14 @@ from p2d_ageing.runtime.cache import PACKAGES
 ROOT = Path(submodels.__file__).parents[3]
 
 
-def test_one_module_calls_private_methods_of_others_and_lists_them_all():
+def test_one_module_calls_private_methods_of_pybamm_and_lists_them_all():
     paths = [path for package in PACKAGES for path in ROOT.glob(f"{package}/**/*.py")]
     texts = {path: path.read_text(encoding="utf-8") for path in paths}
-    ours = {*re.findall(r"\b(_\w+)(?::| = )|def (_(?!get_)\w+)", "".join(texts.values()))}
-    ours = {*map("".join, ours), "_asdict", "_replace", "_exit"}
     foreign = {
         (path, name)
         for path, text in texts.items()
         for name in re.findall(r"\.(_[a-z]\w+)\(", text)
-        if name not in ours
+        if "pybamm" in text and not re.search(rf"def (?!_get_){name}\(|\.{name} = ", text)
     }
     assert foreign == {(Path(submodels.__file__), name) for name in submodels.PRIVATE}
 
