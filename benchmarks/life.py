@@ -19,7 +19,7 @@ from benchmarks.data_sets import measured
 from calibration import Fit, Study, calibrate, predict, save_fit
 from calibration.analysis.comparison.regression import regression_soh
 from calibration.data.checkups.reading import checkups_from_frame
-from calibration.fitting.life_table import age_at
+from calibration.fitting.courses import age_at
 from calibration.study.splits import drive_cycles
 
 SETS = {"kit-hg2": "lg-hg2", "isu-nmc": "isu-nmc", "stroebl-50e": "samsung-50e"}

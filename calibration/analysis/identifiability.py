@@ -9,10 +9,11 @@ import pandas as pd
 from calibration.fitting.fit import Fit
 from calibration.fitting.intervals.error_scales import error_models, light_tailed_errors
 from calibration.fitting.intervals.findings import correlations, findings, listed
-from calibration.fitting.intervals.observations import Data, Observations
+from calibration.fitting.intervals.observations import Observations
 from calibration.fitting.intervals.refits import bounded_steps, scaled_weights
 from calibration.fitting.intervals.trust import observe
 from calibration.fitting.objective import PRIOR_WIDTH
+from calibration.study.sources import Data
 from p2d_ageing.model import Array, Indices
 from p2d_ageing.runtime import progress
 

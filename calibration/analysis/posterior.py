@@ -14,9 +14,10 @@ from calibration.fitting.intervals.error_scales import (
     simulated_errors,
 )
 from calibration.fitting.intervals.findings import findings
-from calibration.fitting.intervals.observations import Data, Observations
+from calibration.fitting.intervals.observations import Observations
 from calibration.fitting.intervals.trust import observe, stored
 from calibration.fitting.objective import PRIOR_WIDTH
+from calibration.study.sources import Data
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.error_model import ErrorModel

@@ -11,7 +11,9 @@ from calibration.data.checkups.reading import Checkups
 from calibration.fitting import scores
 from calibration.fitting.condensing import condensed
 from calibration.fitting.correction import learn_timing
+from calibration.fitting.courses import courses
 from calibration.fitting.fit import Fit
+from calibration.fitting.given import own_outlook
 from calibration.fitting.intervals.trust import assess
 from calibration.fitting.life_table import life_table
 from calibration.fitting.plan import plan
@@ -65,7 +67,7 @@ def physics_fit(study: Study, seed: int) -> tuple[Fit, Solution]:
     """The search alone: a fit without a correction, errors, uncertainty or warnings."""
     if seed < 0:
         raise InputError(f"The seed is {seed}; give 0 or more.")
-    study = dataclasses.replace(study, protocols=study.design.protocols)
+    study = study.paced
     planned = plan(condensed(study))
     solution = solve(study, planned, seed)
     chosen, dropped = verdicts(solution.evidence)
@@ -93,9 +95,10 @@ def best_fit(study: Study, seed: int) -> tuple[Fit, Solution]:
 
 
 def run_calibration(study: Study, seed: int) -> Calibration:
-    fit, solution = best_fit(study, seed)
+    paced = study.paced
+    fit, solution = best_fit(paced, seed)
     # Predicting afresh checks the search's records, and gives just what `predict` will later.
-    prediction = predict(fit, study)
+    prediction = predict(fit, paced)
     fit = dataclasses.replace(
         fit,
         errors=scores.overall_errors(prediction, prediction.soh),
@@ -106,5 +109,8 @@ def run_calibration(study: Study, seed: int) -> Calibration:
         warnings=prediction.warnings,
     )
     fit = assess(study, fit, solution.objective.parts[0])
-    fit = dataclasses.replace(fit, tested_lives=life_table(fit, condensed(study)))
-    return Calibration(study, fit, with_intervals(prediction, fit))
+    tests = condensed(paced)
+    frame, foreseen = tests.checkups.frame, courses(fit, tests)
+    fit = dataclasses.replace(fit, tested_lives=tuple(life_table(frame, *foreseen)))
+    prediction = dataclasses.replace(prediction, outlook=own_outlook(fit, frame, *foreseen))
+    return Calibration(study, fit, with_intervals(prediction, fit, paced))

@@ -20,8 +20,7 @@ def condensed(study: Study) -> Study:
     frame = study.checkups.frame.copy()
     frame[_AVERAGED] = frame[_AVERAGED].groupby(runs).transform("mean")
     checkups = dataclasses.replace(study.checkups, frame=frame).select(~runs.duplicated())
-    # The protocols hold the pace of the check-ups, which must stay that of the whole table.
-    return dataclasses.replace(study, checkups=checkups, protocols=study.design.protocols)
+    return dataclasses.replace(study.paced, checkups=checkups)
 
 
 def averaged_noise(study: Study) -> float:

@@ -2,17 +2,19 @@
 
 import dataclasses
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from calibration.data.checkups.reading import Checkups
 from calibration.fitting.fit import Fit
-from calibration.study.design import Design, describes_activity, design
+from calibration.fitting.given import follow
+from calibration.fitting.outline import outline
+from calibration.study.design import Design, describes_activity
 from calibration.study.protocols import Protocols
-from calibration.study.sources import as_study
+from calibration.study.sources import Data, as_study
 from calibration.study.study import Study
+from p2d_ageing.calibrated.lives import ROUGHLY
 from p2d_ageing.calibrated.simulation import converge, intervals
 from p2d_ageing.calibrated.timing import UNCORRECTED
 from p2d_ageing.model import Array, Columns, Simulator
@@ -24,6 +26,10 @@ class Prediction:
 
     `low` and `high` are a 90 % interval for a new measurement, if the fit has an uncertainty.
     `physics_soh` is without the learned correction, if it has one.
+
+    Where cells' own check-ups were given, `outlook` says where each is heading: its `soh_now`, a
+    `flag` if it has left the fit's band or fell suddenly, and for each `to_soh` the `days_left` and
+    `cycles_left`, with `_low` and `_high`. They are NaN beyond twenty times the test.
     """
 
     checkups: Checkups = field(repr=False)
@@ -36,6 +42,7 @@ class Prediction:
     low: Array | None = field(default=None, repr=False)
     high: Array | None = field(default=None, repr=False)
     physics_soh: Array | None = field(default=None, repr=False)
+    outlook: pd.DataFrame | None = field(default=None, repr=False)
 
     def column(self, name: str) -> Array:
         """Any of the simulator's results, for each row of the table."""
@@ -54,15 +61,20 @@ class Prediction:
 
 
 def predict(
-    fit: Fit, data: Study | Checkups | pd.DataFrame | str | Path, *, engine: str = "averaged"
+    fit: Fit, data: Data, *, engine: str = "averaged", given: Data | None = None
 ) -> Prediction:
     """SOH at each row of a table or study. No measured SOH is needed, and none is used.
 
     Data with no protocols of their own are read with the fit's own check-up and history. Their
     rows may name one of the fit's conditions in place of describing a protocol.
+
+    With `given` check-ups, a cell of the same label is forecast from those of them that are earlier
+    than each row.
     """
     study = as_study(data, cell=fit.model.cell, measured=False)
-    planned = design(study.checkups, fit.model.cell, protocols_under(fit, study))
+    if (protocols := protocols_under(fit, study)) != study.protocols:
+        study = dataclasses.replace(study, protocols=protocols)
+    planned = study.design
     simulator = fit.prepare(planned.duties, engine)
     accuracy = converge(simulator, fit.values)
     results = simulator.run(fit.values)
@@ -75,7 +87,15 @@ def predict(
     if fit.corrected:
         physics = planned.soh(simulator.run({**fit.values, UNCORRECTED: 1.0}))[0]
         prediction = dataclasses.replace(prediction, physics_soh=physics)
-    return with_intervals(prediction, fit)
+    if given is None:
+        return with_intervals(prediction, fit, study)
+    followed = follow(fit, study, as_study(given, cell=fit.model.cell).checkups)
+    assert fit.tested is not None
+    warnings += followed.warnings + fit.tested.warnings(planned.duties, results)
+    soh, low, high = followed.soh
+    return dataclasses.replace(
+        prediction, soh=soh, low=low, high=high, outlook=followed.outlook, warnings=warnings
+    )
 
 
 def protocols_under(fit: Fit, study: Study) -> Protocols:
@@ -88,15 +108,19 @@ def protocols_under(fit: Fit, study: Study) -> Protocols:
     return dataclasses.replace(fit.protocols, by_condition=known)
 
 
-def with_intervals(prediction: Prediction, fit: Fit) -> Prediction:
+def with_intervals(prediction: Prediction, fit: Fit, study: Study) -> Prediction:
     """The prediction with the fit's intervals, and warnings where it leaves the tested range."""
     if fit.uncertainty is None:
         return prediction
-    planned = prediction.design
-    low, high = map(
-        planned.at, intervals(fit, prediction.simulator, planned.duties, planned.references)
-    )
-    outside = fit.uncertainty.tested.warnings(planned.duties, prediction.results)
-    return dataclasses.replace(
-        prediction, low=low, high=high, warnings=(*prediction.warnings, *outside)
-    )
+    design, simulator = prediction.design, prediction.simulator
+    fewer = outline(study, run_on=())
+    if 2 * len(fewer.references) < len(design.references):  # so many samples make that worthwhile
+        design, simulator = fewer, fit.prepare(fewer.duties)
+        simulator.refine_to(fit.values, ROUGHLY)
+    ends = intervals(fit, simulator, design.duties, design.references)
+    shift = prediction.soh - design.soh(simulator.run(fit.values))[0]
+    low, high = (np.maximum(design.at(each) + shift, 0) for each in ends)
+    outside = fit.uncertainty.tested.warnings(prediction.design.duties, prediction.results)
+    warnings = (*prediction.warnings, *outside)
+    low, high = np.minimum(low, prediction.soh), np.maximum(high, prediction.soh)
+    return dataclasses.replace(prediction, low=low, high=high, warnings=warnings)

@@ -11,7 +11,6 @@ from calibration.analysis.surrogate import Surrogate
 from calibration.characterisation.result import BuiltCell
 from calibration.fitting.calibrate import Calibration
 from calibration.fitting.fit import Fit
-from calibration.fitting.intervals.observations import Data
 from calibration.fitting.intervals.trust import fitted_study
 from calibration.fitting.prediction import Prediction, predict
 from calibration.report.output import Report
@@ -25,7 +24,7 @@ from calibration.report.results import (
     surrogate,
     trust,
 )
-from calibration.study.sources import as_study
+from calibration.study.sources import Data, as_study
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import Trajectory
 from p2d_ageing.lifetime.charges import ChargeTrials

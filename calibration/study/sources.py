@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -15,9 +16,11 @@ from cell_params.cell import Cell
 from cell_params.errors import InputError
 from cell_params.library import CHOICES
 
+Data: TypeAlias = Study | Checkups | pd.DataFrame | str | Path
+
 
 def as_study(
-    data: Study | Checkups | pd.DataFrame | str | Path | Sequence[str | Path],
+    data: Data | Sequence[str | Path],
     *,
     cell: Cell | str | Path | None = None,
     options: ReadOptions = AUTOMATIC,

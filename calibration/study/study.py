@@ -5,7 +5,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration.data.checkups.reading import Checkups
@@ -82,12 +84,26 @@ class Study:
     def design(self) -> Design:
         return design(self.checkups, self.cell, self.protocols)
 
+    @cached_property
+    def paced(self) -> "Study":
+        """The same, with the pace of its check-ups stated, so that a selection keeps it."""
+        if self.protocols == self.design.protocols:
+            return self
+        return self._with_the_same_design(protocols=self.design.protocols)
+
+    def _with_the_same_design(self, **changes: Any) -> "Study":
+        other = dataclasses.replace(self, **changes)
+        vars(other)["design"] = self.design  # which is slow to work out
+        return other
+
     def select(self, mask: ArrayLike) -> "Study":
         """The same study of fewer rows. A cell's check-ups that are left out never happened."""
+        if np.all(mask):
+            return self
         return dataclasses.replace(self, checkups=self.checkups.select(mask))
 
     def hide(self, mask: ArrayLike) -> "Study":
         """The same study with some rows' measurements blanked, to be predicted afterwards."""
         frame = self.checkups.frame.copy()
         frame.loc[mask, [*TARGET_WEIGHTS, "capacity_ah"]] = math.nan
-        return dataclasses.replace(self, checkups=dataclasses.replace(self.checkups, frame=frame))
+        return self._with_the_same_design(checkups=dataclasses.replace(self.checkups, frame=frame))

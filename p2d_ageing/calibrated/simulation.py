@@ -13,14 +13,14 @@ from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.timing import DEVIATE, NINETY, UNCORRECTED
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.model import Accuracy, Array, Indices, Population, Refinable, Simulator
+from p2d_ageing.model import Accuracy, Array, Columns, Indices, Refinable, Simulator
 from p2d_ageing.physics.averaged.engine import AveragedEngine
 from p2d_ageing.physics.model import PhysicsModel
 
 with lazy_imports():
     from matplotlib.figure import Figure
 
-MOST_REFINEMENTS = 5
+MOST_REFINEMENTS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,27 +95,26 @@ def intervals(
 ) -> tuple[Array, Array]:
     """90 % intervals for a new measurement, in every row of a converged simulator's results.
 
-    Each row's SOH is relative to that in its row of `references`. The resolved engine is too slow
-    for many samples, so the averaged one finds the intervals and they are moved onto it.
+    Each row's SOH is relative to that in its row of `references`. The intervals come from sketches,
+    always by the averaged engine, and are moved onto the simulator's own curve.
     """
     uncertainty, values, timing = calibrated.uncertainty, calibrated.values, calibrated.timing
     assert uncertainty is not None
 
-    def relative(population: Population) -> Array:
-        soh = simulator.run(population)["soh"]
+    def relative(columns: Columns) -> Array:
         with np.errstate(all="ignore"):
-            return np.asarray(soh / soh[:, references])
+            return np.asarray(columns["soh"] / columns["soh"][:, references])
 
-    soh = centre = relative(values)[0]
+    soh = relative(simulator.run(values))[0]
     if isinstance(calibrated.model, PhysicsModel) and not isinstance(simulator, AveragedEngine):
         simulator = calibrated.prepare(duties, "averaged")
         converge(simulator, values)
-        centre = relative(values)[0]
-    rows = np.arange(len(references))
-    samples = simulator.run(uncertainty.population(calibrated.scattered_values))
+    rows, centre = np.arange(len(references)), relative(simulator.sketch(values))[0]
+    samples = simulator.sketch(uncertainty.population(calibrated.scattered_values))
     ends = np.array(uncertainty.band(samples, duties, rows, references)) - centre
     if timing is not None:
-        sooner_later = relative({**values, DEVIATE: NINETY * np.array([1, -1])}) - centre
+        deviates = NINETY * np.array([1, -1])
+        sooner_later = relative(simulator.sketch({**values, DEVIATE: deviates})) - centre
         noise = NINETY * np.hypot(
             uncertainty.errors.scales["noise"], uncertainty.errors.scales["offset"]
         )

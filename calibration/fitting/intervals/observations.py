@@ -4,13 +4,9 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
 
-from calibration.data.checkups.reading import Checkups
 from calibration.fitting.fit import Fit
 from calibration.fitting.objective import Part, finite_differences
 from calibration.study.study import Study
@@ -18,8 +14,6 @@ from cell_params.parameters import Parameter
 from p2d_ageing.calibrated.tested import Tested
 from p2d_ageing.calibrated.uncertainty import places
 from p2d_ageing.model import Array, Columns, Mask
-
-Data: TypeAlias = Study | Checkups | pd.DataFrame | str | Path
 
 _FAILED = 3.0  # the error of a simulation that does not finish
 _ROBUST_FROM = 0.01

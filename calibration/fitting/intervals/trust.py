@@ -8,10 +8,10 @@ from calibration.fitting.condensing import averaged_noise, condensed
 from calibration.fitting.fit import Fit
 from calibration.fitting.intervals.error_scales import error_models, simulated_errors
 from calibration.fitting.intervals.findings import bound_warnings, findings
-from calibration.fitting.intervals.observations import Data, Observations
+from calibration.fitting.intervals.observations import Observations
 from calibration.fitting.intervals.refits import refits
 from calibration.fitting.objective import Part
-from calibration.study.sources import as_study
+from calibration.study.sources import Data, as_study
 from calibration.study.study import STAGES, Study
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import converge

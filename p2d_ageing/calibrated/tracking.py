@@ -1,0 +1,198 @@
+"""Following single cells along a model's curves, one check-up after another.
+
+A cell goes along its condition's curve F at a pace of its own, and may also drift off it:
+
+    loss = F(effective age) + offset,   d(effective age)/dt = exp(pace),   d(offset)/dt = drift
+
+Pace and drift wander as the logarithm of age grows. An extended Kalman filter follows these four.
+How much they wander, and how noisy the check-ups are, differs between laboratories. So many filters
+run side by side, and each cell weighs them by how well they foresaw its own check-ups so far.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.special import ndtri, softmax
+
+from p2d_ageing.calibrated.uncertainty import QUANTILES
+from p2d_ageing.model import Array, Indices
+
+GRID = np.append(0, np.geomspace(1e-3, 20, 200))
+"""Ages, over one that is typical of a cell's test, at which its curve is given."""
+
+NOISES = (0.2, 0.6, 1.8)  # times the fit's
+WANDERS = (0.15, 0.5, 1.2)  # of log pace, as age grows by a factor of e
+DRIFTS = (0.02, 0.15, 0.6)  # the same of drift, as a share of the mean rate of loss
+MEMORY = 1.0  # of the filters' merits, in the logarithm of age
+TEMPER = 0.7
+RETURN = 0.3
+FREEDOM = 5  # of the Student distribution by which surprises are judged
+WIDEN = 1.0
+_DRAWS = 200
+_ROWS_AT_ONCE = 2000
+_LEAST_LOSS = 0.01
+_MOST_LOG_PACE = 3.0
+_AGE, _PACE, _OFFSET, _DRIFT = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """What is known of each cell after each number of its check-ups, from none to all.
+
+    Arrays are (cells, check-ups + 1, filters, ...). `surprises` is, for each check-up, how many
+    standard deviations more it had lost than was foreseen.
+    """
+
+    curves: Array
+    noise: float
+    ages: Array
+    scales: Array
+    states: Array
+    covariances: Array
+    weights: Array
+    surprises: Array
+
+    def forecast(self, cells: Indices, known: Indices, ages: Array, noisy: bool = True) -> Array:
+        """The mean, median, 5 and 95 % loss of cells at these ages, from `known` check-ups."""
+        parts = (
+            slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(ages), _ROWS_AT_ONCE)
+        )
+        draws = (self._draws(cells[part], known[part], ages[part], noisy) for part in parts)
+        found = [[d.mean(axis=1), *np.quantile(d, [0.5, *QUANTILES], axis=1)] for d in draws]
+        return np.hstack([np.empty((4, 0)), *found])
+
+    def _draws(self, cells: Indices, known: Indices, ages: Array, noisy: bool) -> Array:
+        """(rows, draws). Every row has the same deviates, so a cell's curves are smooth."""
+        then, scale = self.ages[cells, known], self.scales[cells, known]
+        state, covariance = _moved(
+            self.states[cells, known], self.covariances[cells, known], then, ages, scale
+        )
+        # Effective age is taken as log-normal, since a pace is.
+        age = np.maximum(state[..., _AGE], 1e-9)
+        spread = np.sqrt(covariance[..., _AGE, _AGE]) + 1e-12
+        shared = covariance[..., _AGE, _OFFSET] / spread
+        own = covariance[..., _OFFSET, _OFFSET] - shared**2 + noisy * (self.noise * _bank()[0]) ** 2
+        shares, first, second = _deviates()
+        chosen = (self.weights[cells, known].cumsum(axis=1)[:, None, :-1] < shares[:, None]).sum(
+            axis=2
+        )
+        age, spread, offset, shared, own = (
+            np.take_along_axis(each, chosen, axis=1)
+            for each in (age, spread, state[..., _OFFSET], shared, np.sqrt(np.maximum(own, 0)))
+        )
+        along = _on_curves(self.curves, cells, age * np.exp(np.minimum(spread / age, 2) * first))
+        return np.asarray(np.minimum(along + offset + shared * first + own * second, 1))
+
+
+def _bank() -> Array:
+    """The noise, wander and drift of each filter."""
+    return np.transpose(list(product(NOISES, WANDERS, DRIFTS)))
+
+
+def _deviates() -> tuple[Array, Array, Array]:
+    """A Latin hypercube: of shares, which choose a filter, and of two normal deviates."""
+    random, shares = np.random.RandomState(0), (np.arange(_DRAWS // 2) + 0.5) / (_DRAWS // 2)
+    normal = (WIDEN * ndtri(random.permutation(shares)) for _ in range(2))
+    first, second = (np.append(each, -each) for each in normal)
+    return np.tile(shares, 2), first, second
+
+
+def _on_curves(curves: Array, cells: Indices, ages: Array) -> Array:
+    """Each cell's loss at a row of ages."""
+    place = np.interp(ages, GRID, np.arange(len(GRID)))
+    before = np.minimum(place.astype(int), len(GRID) - 2)
+    low, high = curves[cells[:, None], before], curves[cells[:, None], before + 1]
+    return np.asarray(low + (place - before) * (high - low))
+
+
+def _moved(
+    state: Array, covariance: Array, then: Array, now: Array, scale: Array
+) -> tuple[Array, Array]:
+    """From one age to a later one, without a measurement."""
+    _, wander, drift = _bank()
+    span, now = (now - then)[:, None], np.maximum(now, 1e-12)[:, None]
+    growth = np.log(now / np.maximum(then[:, None], now / np.e**2))
+    kept = np.exp(-RETURN * growth)
+    passed = np.exp(state[..., _PACE]) * span
+    jacobian = np.tile(np.eye(4), (*passed.shape, 1, 1))
+    jacobian[..., _AGE, _PACE], jacobian[..., _OFFSET, _DRIFT] = passed, span * np.sqrt(kept)
+    jacobian[..., _DRIFT, _DRIFT] = kept
+    covariance = jacobian @ covariance @ jacobian.mT
+    rates = ((_AGE, _PACE, passed, wander), (_OFFSET, _DRIFT, span, drift * scale[:, None] / now))
+    for level, rate, length, size in rates:  # each rate takes a random walk
+        variance = size**2 * growth
+        covariance[..., rate, rate] += variance
+        covariance[..., level, level] += variance * length**2 / 3
+        covariance[..., level, rate] += variance * length / 2
+        covariance[..., rate, level] += variance * length / 2
+    moved = state.copy()
+    moved[..., _AGE] += passed
+    moved[..., _OFFSET] += state[..., _DRIFT] * span * np.sqrt(kept)
+    moved[..., _DRIFT] *= kept
+    return moved, covariance
+
+
+def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Array) -> Tracks:
+    """`curves` are losses on GRID, and `spreads` the doubt in each cell's log pace at the start.
+
+    `ages` and `losses` are (cells, check-ups), in order, with NaN after a cell's last.
+    """
+    (count, most), noises = ages.shape, noise * _bank()[0]
+    states = np.zeros((count, most + 1, len(noises), 4))
+    covariances = np.zeros((*states.shape, 4))
+    covariances[:, 0, :, _PACE, _PACE] = spreads[:, None] ** 2
+    covariances[:, 0, :, _OFFSET, _OFFSET] = noises**2  # SOH is relative to a check-up too
+    merits, surprises = np.zeros(states.shape[:3]), np.full(ages.shape, np.nan)
+    ages = np.column_stack([np.zeros(count), ages])
+    scales = np.fmax.accumulate(np.column_stack([np.full(count, _LEAST_LOSS), losses]), axis=1)
+    for n in range(most):
+        cells = np.flatnonzero(np.isfinite(ages[:, n + 1]))
+        then, now = ages[cells, n], ages[cells, n + 1]
+        state, covariance = _moved(
+            states[cells, n], covariances[cells, n], then, now, scales[cells, n]
+        )
+        state, covariance, errors, variances = _measured(
+            curves, cells, state, covariance, losses[cells, n], noises
+        )
+        states[cells, n + 1], covariances[cells, n + 1] = state, covariance
+        weights = softmax(merits[cells, n], axis=1)
+        surprises[cells, n] = (weights * errors).sum(axis=1) / np.sqrt(
+            (weights * variances).sum(axis=1)
+        )
+        merit = -np.log(variances) / 2 - (FREEDOM + 1) / 2 * np.log1p(
+            errors**2 / variances / FREEDOM
+        )
+        kept = (then / now)[:, None] ** (1 / MEMORY)
+        merits[cells, n + 1] = kept * merits[cells, n] + TEMPER * merit
+    return Tracks(
+        curves, noise, ages, scales, states, covariances, softmax(merits, axis=2), surprises
+    )
+
+
+def _measured(
+    curves: Array, cells: Indices, prior: Array, covariance: Array, losses: Array, noises: Array
+) -> tuple[Array, Array, Array, Array]:
+    """The state and covariance after a check-up, with its error and that error's variance.
+
+    The curve's slope is a chord over the doubt in age, and is taken anew about each estimate.
+    """
+    state, slopes = prior, np.zeros(prior.shape)
+    slopes[..., _OFFSET] = 1
+    reach = np.sqrt(covariance[..., _AGE, _AGE]) / np.maximum(prior[..., _AGE], 1e-9)
+    for share in (1.0, 0.5, 0.25):
+        age, factor = np.maximum(state[..., _AGE], 1e-9), np.exp(np.clip(share * reach, 0.02, 1))
+        before, here, after = (_on_curves(curves, cells, age * factor**n) for n in (-1, 0, 1))
+        slopes[..., _AGE] = (after - before) / (age * (factor - 1 / factor))
+        foreseen = here + slopes[..., _AGE] * (prior[..., _AGE] - age) + prior[..., _OFFSET]
+        gains = (covariance @ slopes[..., None])[..., 0]
+        errors, variances = losses[:, None] - foreseen, (slopes * gains).sum(axis=-1) + noises**2
+        state = prior + gains * (errors / variances)[..., None]
+        state[..., _AGE] = np.clip(state[..., _AGE], prior[..., _AGE] / 5, prior[..., _AGE] * 5)
+    state[..., _PACE] = np.clip(state[..., _PACE], -_MOST_LOG_PACE, _MOST_LOG_PACE)
+    return (
+        state,
+        covariance - gains[..., None] * gains[..., None, :] / variances[..., None, None],
+        errors,
+        variances,
+    )
