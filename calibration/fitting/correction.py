@@ -3,6 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from p2d_ageing.calibrated.gaussian_process import (
 )
 from p2d_ageing.calibrated.lives import lives, unbroken
 from p2d_ageing.calibrated.tested import Gauge
-from p2d_ageing.calibrated.timing import NINETY, Correction, Timing, combined
+from p2d_ageing.calibrated.timing import NINETY, Correction, Timing
 from p2d_ageing.model import Array, Model
 from p2d_ageing.physics.model import PhysicsModel
 
@@ -29,6 +30,7 @@ with lazy_imports():
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 FEWEST_CONDITIONS = 8
+_LEAST_CELL_SCATTER = 0.05  # of log life; it is all there is where no test has replicates
 _MOST_POINTS = 300  # from which lengths and sizes are found
 _FEW_CELLS_SCATTER = 0.15  # of log life to a knee, where too few conditions say
 
@@ -69,12 +71,10 @@ def learn_timing(model: Model, objective: Objective) -> Timing | None:
     timing = dataclasses.replace(timing, left_out_errors=scores)
     if study.physics_only or scores["corrected"] >= scores["physics"]:
         return timing
-    cells = _cell_scatter(tests)
+    cells = np.maximum(_cell_scatter(tests), _LEAST_CELL_SCATTER)
+    doubt = _stored(_doubt(tests, corrected, variances, cells))
     return dataclasses.replace(
-        timing,
-        correction=correction,
-        cell_scatter=_stored(cells),
-        doubt=_stored(_doubt(tests, corrected, variances, cells)),
+        timing, correction=correction, cell_scatter=_stored(cells), doubt=doubt
     )
 
 
@@ -141,17 +141,14 @@ def _left_out(
 ) -> tuple[list[Array], Array]:
     """Each cell's error in log life with its condition left out, and the regressions' variance."""
     errors, variances = [], []
-    for test, unbroken_lives, rows in zip(
-        tests, physics, np.arange(physics.size).reshape(physics.shape), strict=True
-    ):
-        misfit, (mean, variance) = (
-            correction.misfit.left_out(rows),
-            correction.regression.left_out(rows),
+    places = np.arange(physics.size).reshape(physics.shape)
+    for test, unbroken_lives, rows in zip(tests, physics, places, strict=True):
+        moved = (test.left_out - test.fitted).mean(axis=0)
+        stretch, variance = correction.stretch(
+            unbroken_lives + moved, partial(GaussianProcess.left_out, rows=rows)
         )
-        left_out = unbroken_lives + (test.left_out - test.fitted).mean(axis=0)
-        stretch = combined(left_out, misfit, (mean + correction.typical, variance)) - unbroken_lives
-        errors.append(test.measured - test.fitted - stretch)
-        variances.append(misfit[1] + variance)
+        errors.append(test.measured - test.fitted - moved - stretch)
+        variances.append(variance)
     return errors, np.array(variances)
 
 

@@ -10,7 +10,7 @@ from calibration.study.design import Design
 from calibration.study.study import Study
 from p2d_ageing.calibrated.lives import ROUGHLY
 from p2d_ageing.calibrated.simulation import intervals
-from p2d_ageing.calibrated.timing import UNCORRECTED
+from p2d_ageing.calibrated.timing import UNBLURRED, UNCORRECTED
 from p2d_ageing.model import Array
 
 LEVELS = (0.8, 0.7)
@@ -26,6 +26,7 @@ class Course:
     soh: Array
     low: Array
     high: Array
+    typical: Array  # of one cell, whose knee is sharper than that of the best prediction
     physics_clocks: dict[str, Array]
     physics_soh: Array
 
@@ -35,18 +36,19 @@ def courses(fit: Fit, study: Study) -> tuple[Design, list[Course]]:
     design, values = outline(study, _RUN_ON, below=np.inf), fit.values
     simulator = fit.prepare(design.duties)
     simulator.refine_to(values, ROUGHLY)
-    results = physics = simulator.run(values)
-    if fit.corrected:
-        physics = simulator.run({**values, UNCORRECTED: 1.0})
-    soh, alone = (each["soh"][0] / each["soh"][0, design.references] for each in (results, physics))
+    kinds = {UNCORRECTED: np.array([0.0, 1, 0]), UNBLURRED: np.array([0.0, 0, 1])}
+    results = simulator.run({**values, **kinds} if fit.corrected else values)
+    best, physics, typical = range(3) if fit.corrected else (0, 0, 0)
+    soh = results["soh"] / results["soh"][:, design.references]
     low, high = intervals(fit, simulator, design.duties, design.references)
     found, start = [], 0
     for duty in design.duties:
         own = slice(start, start := start + duty.rows)
         clocks, others = (
-            {n: run[n][0, own] for n in CLOCKS if n in run} for run in (results, physics)
+            {c: results[c][n, own] for c in CLOCKS if c in results} for n in (best, physics)
         )
-        found.append(Course(clocks, soh[own], low[own], high[own], others, alone[own]))
+        curves = soh[best, own], low[own], high[own], soh[typical, own]
+        found.append(Course(clocks, *curves, others, soh[physics, own]))
     return design, found
 
 

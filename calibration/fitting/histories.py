@@ -76,7 +76,9 @@ def tracks_of(fit: Fit, histories: list[History]) -> Tracks:
             each.ages / each.unit,
             1 - each.soh,
         )
-    curves = np.array([1 - each.foreseen(each.course.soh, GRID * each.unit) for each in histories])
+    curves = np.array(
+        [1 - each.foreseen(each.course.typical, GRID * each.unit) for each in histories]
+    )
     scales = fit.uncertainty.errors.scales
     noise = max(np.hypot(scales["noise"], scales["wander"] / 2), _LEAST_NOISE)
     return track(curves, ages, losses, noise, np.array([each.spread for each in histories]))

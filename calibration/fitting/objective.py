@@ -20,9 +20,11 @@ END_OF_LIFE = 0.8
 PRIOR_WIDTH = 0.2  # of a parameter's range, about its default
 _FAILED = 300.0  # points: worse than any simulation that finishes
 _MOST_WORTH = 2.5  # of a cycled condition, in independent measurements
+_CYCLING_WORTH = 60.0  # that few cycled conditions may have together, lest the prior drown them
 _MOST_EMPHASIS = 2.5
 _RUINED_SOH = 0.6
 _ROBUST_FROM = 1.0  # points
+_OUTLYING_ESTIMATE = 10.0  # the same for modes and resistance, which are often misread
 _LEAST_SCATTER = 0.005  # points
 _ENGINE_SHARE = 0.3  # of the misfit: an engine error this large adds 4 % to it
 _STEP = 1e-6  # of finite differences
@@ -55,6 +57,8 @@ class Part:
                 self.targets[name] = Target(rows, measured[rows], unit[rows], scale)
         self.weights = np.concatenate([target.weights for target in self.targets.values()])
         soh = self.targets["soh"]
+        self.outlying = np.full(len(self.weights), _OUTLYING_ESTIMATE)  # points
+        self.outlying[: len(soh.rows)] = _ROBUST_FROM if study.loss == "robust" else np.inf
         self._cycled = study.design.cycled[soh.rows]
         self._distance = Distance(self.design, soh.rows[self._cycled], soh.measured[self._cycled])
 
@@ -103,8 +107,8 @@ class Part:
         """Weighted distances in points: (candidates, measurements)."""
         distances = 100 * np.multiply(*self.errors(columns))
         finished, distances = np.isfinite(distances), np.clip(distances, -_FAILED, _FAILED)
-        if self.study.loss == "robust":  # which forgives outliers, but not failures
-            distances = distances * np.sqrt(2 / (1 + np.hypot(1, distances / _ROBUST_FROM)))
+        # Outliers are forgiven, but not failures.
+        distances = distances * np.sqrt(2 / (1 + np.hypot(1, distances / self.outlying)))
         return np.asarray(np.where(finished, distances, _FAILED) * self.weights)
 
 
@@ -131,7 +135,9 @@ def row_weights(study: Study) -> Array:
     count = counted.groupby(frame.condition).transform("sum").clip(lower=1)
     stated = frame.condition.map(lambda name: study.condition_weights.get(name, 1.0))
     beyond = (_RUINED_SOH - frame.soh).clip(lower=0).fillna(0) / 0.05
-    worth = np.where(study.design.cycled, np.minimum(np.sqrt(count), _MOST_WORTH), np.sqrt(count))
+    cycled = frame.condition[counted & study.design.cycled].nunique()
+    most = max(_MOST_WORTH, _CYCLING_WORTH / max(cycled, 1))
+    worth = np.where(study.design.cycled, np.minimum(np.sqrt(count), most), np.sqrt(count))
     return np.asarray(study.design.aged * stated * worth / count / (1 + beyond**2), dtype=float)
 
 

@@ -3,8 +3,9 @@
 Both act through the pace of ageing, so the causes keep their shares.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -23,16 +24,24 @@ DEVIATE = "timing deviate"
 UNCORRECTED = "timing uncorrected"
 """In a population: 1 for a candidate that ages at the physics' own pace."""
 
+UNBLURRED = "timing unblurred"
+"""In a population: 1 for a typical cell, whose knee is sharp, in place of the mean of many."""
+
 NINETY = 1.645  # standard deviations
 _TRUST = 0.7  # the share of a small disagreement with the regression that the physics wins
 _REACH = 2.0  # how far outside the tests, as in `Gauge.place`, the correction lasts
+_STEEPEST = 0.3  # the least time from one loss to the next, as a share of the likeliest
 _BEYOND = 0.2  # of loss
 _ROUTINE_HOURS = 6.0  # a cycle with more rest than this is a routine of use, not a test
 
 
+Estimate: TypeAlias = tuple[Array, Array]
+"""A mean and a variance."""
+
+
 @dataclass(frozen=True)
 class Correction:
-    """Two regressions of log life on the conditions and the loss.
+    """Regressions of log life on the conditions and the loss.
 
     `misfit` is of measured over modelled life. `regression` is of life itself in unbroken cycling,
     about the `typical` one at each loss, and knows no physics.
@@ -42,15 +51,16 @@ class Correction:
     regression: GaussianProcess
     typical: tuple[float, ...]
 
+    def stretch(self, physics: Array, estimate: Callable[[GaussianProcess], Estimate]) -> Estimate:
+        """What to add to the physics' log lives, from an `estimate` by each process.
 
-def combined(physics: Array, misfit: tuple[Array, Array], regression: tuple[Array, Array]) -> Array:
-    """Log lives, from the physics' and from the mean and variance of each regression.
-
-    The physics may depart from the plain regression by no more than that one's own uncertainty.
-    So a law that takes off between the tests, where nothing checked it, does little harm.
-    """
-    mean, room = regression[0], np.sqrt(regression[1])
-    return np.asarray(mean + room * np.tanh(_TRUST * (physics + misfit[0] - mean) / room))
+        The physics may depart from the plain regression by no more than that one's own uncertainty.
+        So a law that takes off between the tests, where nothing checked it, does little harm.
+        """
+        misfit, doubt = estimate(self.misfit)
+        mean, variance = estimate(self.regression)
+        plain, room = mean + self.typical - physics, np.sqrt(variance)
+        return plain + room * np.tanh(_TRUST * (misfit - plain) / room), doubt + variance
 
 
 @dataclass(frozen=True)
@@ -117,7 +127,8 @@ class Timing:
         def log_pace(activity: Activity, population: Population) -> Array:
             if not isinstance(activity, Cycle):
                 return np.zeros((len(LOSSES), 1))
-            fast, middle, slow = known[activity][..., None]
+            fast, typical, slow, mean = known[activity][..., None]
+            middle = mean + population.get(UNBLURRED, 0.0) * (typical - mean)
             sooner = np.atleast_1d(population.get(DEVIATE, 0.0)) / NINETY
             logs = middle + abs(sooner) * (np.where(sooner > 0, fast, slow) - middle)
             return np.asarray(logs * (1 - population.get(UNCORRECTED, 0.0)))
@@ -125,18 +136,22 @@ class Timing:
         return log_pace
 
     def _log_paces(self, cycle: Cycle, curve: Curve | None) -> Array:
-        """At the fast end of a 90 % interval, for the best prediction, and at the slow end."""
+        """At the fast end, middle and slow end of a 90 % interval, and for the best prediction."""
         stretch, spread = (
             np.interp(STATED, self.losses, each) for each in self._misfit(cycle, curve)
         )
         ends = stretch + NINETY * np.outer([-1, 0, 1], spread)
         if curve is None:  # a routine has no life in unbroken cycling, and its pace is kept simple
-            return np.array([-np.interp(LOSSES, STATED, each) for each in ends])
+            return np.array([-np.interp(LOSSES, STATED, each) for each in (*ends, stretch)])
         fast, middle, slow = lives(curve, STATED) + ends
-        best = np.zeros(len(LOSSES))
-        if self.correction:
-            best = pace_for(curve, blurred(middle, self.nearness(cycle) * spread))
-        return np.array([pace_for(curve, fast), best, pace_for(curve, slow)])
+        # A wider spread at later losses must not turn into a cliff that no test has shown.
+        steps = np.maximum(np.diff(fast), _STEEPEST * np.maximum(np.diff(middle), 0))
+        fast = fast[0] + np.cumsum([0, *steps])
+        mean = blurred(middle, self.nearness(cycle) * spread)
+        paces = np.array([pace_for(curve, each) for each in (fast, middle, slow, mean)])
+        if self.correction is None:
+            paces[[1, 3]] = 0
+        return paces
 
     def _misfit(self, cycle: Cycle, curve: Curve | None) -> tuple[Array, Array]:
         """The mean and spread of log life about the physics', at each of `losses`."""
@@ -148,12 +163,12 @@ class Timing:
         if self.correction is None:
             return 0 * losses, spread
         points = inputs(self.gauge.place(cycle), losses)
-        misfit = self.correction.misfit.predict(points)
         if curve is None:
-            return nearness * misfit[0], spread
-        physics, (mean, variance) = lives(curve, losses), self.correction.regression.predict(points)
-        stretch = combined(physics, misfit, (mean + self.correction.typical, variance)) - physics
-        near = np.sqrt(np.square(self.cell_scatter) + self.doubt * (misfit[1] + variance))
+            return nearness * self.correction.misfit.predict(points)[0], spread
+        stretch, variance = self.correction.stretch(
+            lives(curve, losses), lambda each: each.predict(points)
+        )
+        near = np.sqrt(np.square(self.cell_scatter) + self.doubt * variance)
         return nearness * stretch, spread + nearness * (near - spread)
 
 

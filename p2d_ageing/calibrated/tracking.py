@@ -23,8 +23,10 @@ GRID = np.append(0, np.geomspace(1e-3, 20, 200))
 
 NOISES = (0.2, 0.6, 1.8)  # times the fit's
 WANDERS = (0.15, 0.5, 1.2)  # of log pace, as age grows by a factor of e
+POWERS = (0, 1)
 DRIFTS = (0.02, 0.15, 0.6)  # the same of drift, as a share of the mean rate of loss
 MEMORY = 1.0  # of the filters' merits, in the logarithm of age
+PLAIN = 1.0
 TEMPER = 0.7
 RETURN = 0.3
 FREEDOM = 5  # of the Student distribution by which surprises are judged
@@ -81,13 +83,18 @@ class Tracks:
             np.take_along_axis(each, chosen, axis=1)
             for each in (age, spread, state[..., _OFFSET], shared, np.sqrt(np.maximum(own, 0)))
         )
-        along = _on_curves(self.curves, cells, age * np.exp(np.minimum(spread / age, 2) * first))
+        along = _on_curves(
+            self.curves,
+            cells,
+            _bank()[3, chosen],
+            age * np.exp(np.minimum(spread / age, 2) * first),
+        )
         return np.asarray(np.minimum(along + offset + shared * first + own * second, 1))
 
 
 def _bank() -> Array:
-    """The noise, wander and drift of each filter."""
-    return np.transpose(list(product(NOISES, WANDERS, DRIFTS)))
+    """The noise, wander, drift and curve of each filter."""
+    return np.transpose(list(product(NOISES, WANDERS, DRIFTS, range(len(POWERS)))))
 
 
 def _deviates() -> tuple[Array, Array, Array]:
@@ -98,11 +105,11 @@ def _deviates() -> tuple[Array, Array, Array]:
     return np.tile(shares, 2), first, second
 
 
-def _on_curves(curves: Array, cells: Indices, ages: Array) -> Array:
-    """Each cell's loss at a row of ages."""
+def _on_curves(curves: Array, cells: Indices, kinds: Array, ages: Array) -> Array:
+    """Each cell's loss at a row of ages, each on its own kind of curve."""
     place = np.interp(ages, GRID, np.arange(len(GRID)))
-    before = np.minimum(place.astype(int), len(GRID) - 2)
-    low, high = curves[cells[:, None], before], curves[cells[:, None], before + 1]
+    before, own = np.minimum(place.astype(int), len(GRID) - 2), (cells[:, None], kinds.astype(int))
+    low, high = curves[*own, before], curves[*own, before + 1]
     return np.asarray(low + (place - before) * (high - low))
 
 
@@ -110,7 +117,7 @@ def _moved(
     state: Array, covariance: Array, then: Array, now: Array, scale: Array
 ) -> tuple[Array, Array]:
     """From one age to a later one, without a measurement."""
-    _, wander, drift = _bank()
+    _, wander, drift, _ = _bank()
     span, now = (now - then)[:, None], np.maximum(now, 1e-12)[:, None]
     growth = np.log(now / np.maximum(then[:, None], now / np.e**2))
     kept = np.exp(-RETURN * growth)
@@ -139,11 +146,16 @@ def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Arra
     `ages` and `losses` are (cells, check-ups), in order, with NaN after a cell's last.
     """
     (count, most), noises = ages.shape, noise * _bank()[0]
+    ends = np.maximum(curves[:, np.searchsorted(GRID, 0.3), None], 0.002)
+    curves = np.stack(
+        [ends * (GRID / 0.3) ** power if power else curves for power in POWERS], axis=1
+    )
     states = np.zeros((count, most + 1, len(noises), 4))
     covariances = np.zeros((*states.shape, 4))
     covariances[:, 0, :, _PACE, _PACE] = spreads[:, None] ** 2
     covariances[:, 0, :, _OFFSET, _OFFSET] = noises**2  # SOH is relative to a check-up too
     merits, surprises = np.zeros(states.shape[:3]), np.full(ages.shape, np.nan)
+    merits[:, 0] = -PLAIN * (_bank()[3] > 0)
     ages = np.column_stack([np.zeros(count), ages])
     scales = np.fmax.accumulate(np.column_stack([np.full(count, _LEAST_LOSS), losses]), axis=1)
     for n in range(most):
@@ -164,7 +176,9 @@ def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Arra
             errors**2 / variances / FREEDOM
         )
         kept = (then / now)[:, None] ** (1 / MEMORY)
-        merits[cells, n + 1] = kept * merits[cells, n] + TEMPER * merit
+        merits[cells, n + 1] = (
+            kept * merits[cells, n] + (1 - kept) * merits[cells, 0] + TEMPER * merit
+        )
     return Tracks(
         curves, noise, ages, scales, states, covariances, softmax(merits, axis=2), surprises
     )
@@ -182,7 +196,9 @@ def _measured(
     reach = np.sqrt(covariance[..., _AGE, _AGE]) / np.maximum(prior[..., _AGE], 1e-9)
     for share in (1.0, 0.5, 0.25):
         age, factor = np.maximum(state[..., _AGE], 1e-9), np.exp(np.clip(share * reach, 0.02, 1))
-        before, here, after = (_on_curves(curves, cells, age * factor**n) for n in (-1, 0, 1))
+        before, here, after = (
+            _on_curves(curves, cells, _bank()[3], age * factor**n) for n in (-1, 0, 1)
+        )
         slopes[..., _AGE] = (after - before) / (age * (factor - 1 / factor))
         foreseen = here + slopes[..., _AGE] * (prior[..., _AGE] - age) + prior[..., _OFFSET]
         gains = (covariance @ slopes[..., None])[..., 0]

@@ -16,7 +16,6 @@ from p2d_ageing.calibrated.uncertainty import places
 from p2d_ageing.model import Array, Columns, Mask
 
 _FAILED = 3.0  # the error of a simulation that does not finish
-_ROBUST_FROM = 0.01
 _RUINED_SOH = 0.6
 _LEAST_SHARE = 0.5
 _STEP = 1e-5  # of finite differences
@@ -48,8 +47,7 @@ class Observations:
         self.fitted = self._changes(results)[0]
         self._beyond_sketch = self.fitted - self._changes(part.simulator.sketch(fit.values))[0]
         self.weights = part.weights * self._shares  # of the errors, as in the search
-        if study.loss == "robust":
-            self.weights /= np.hypot(1, (self.measured - self.fitted) / _ROBUST_FROM) ** 0.5
+        self.weights /= np.hypot(1, 100 * (self.measured - self.fitted) / part.outlying) ** 0.5
         frame = study.checkups.frame
         self.conditions = frame.groupby("condition", sort=False).ngroup().to_numpy()[rows]
         self.cells = frame.groupby(["condition", "cell"], sort=False).ngroup().to_numpy()[rows]

@@ -23,7 +23,6 @@ class ContactResistance(Mechanism):
     accounts = ("resistance",)
     driven_by = "time"
     needs = ("resistance", "course")
-    strengths = ("standing", "working")
 
     standing: Value = parameter(
         1e-6,
