@@ -8,6 +8,7 @@ with lazy_imports():
     from calibration.analysis.lifetime import forecast_scenarios
     from calibration.analysis.mechanisms.scenario import MechanismScenario
     from calibration.analysis.mechanisms.study import study_mechanisms
+    from calibration.analysis.past import past_of
     from calibration.analysis.posterior import sample_posterior
     from calibration.analysis.suggestions import suggest_tests
     from calibration.analysis.surrogate import fit_surrogate
@@ -46,6 +47,7 @@ __all__ = [
     "forecast_scenarios",
     "identify",
     "load_fit",
+    "past_of",
     "plot_fit",
     "plot_mechanisms",
     "predict",

@@ -40,7 +40,9 @@ def courses(fit: Fit, study: Study) -> tuple[Design, list[Course]]:
     results = simulator.run({**values, **kinds} if fit.corrected else values)
     best, physics, typical = range(3) if fit.corrected else (0, 0, 0)
     soh = results["soh"] / results["soh"][:, design.references]
-    low, high = intervals(fit, simulator, design.duties, design.references)
+    low = high = soh[best]
+    if fit.uncertainty is not None:
+        low, high = intervals(fit, simulator, design.duties, design.references)
     found, start = [], 0
     for duty in design.duties:
         own = slice(start, start := start + duty.rows)

@@ -10,12 +10,12 @@ from scipy.interpolate import PchipInterpolator
 
 from calibration.fitting.courses import LEVELS, Course, age_at
 from calibration.fitting.fit import Fit
-from p2d_ageing.calibrated.timing import NINETY
 from p2d_ageing.calibrated.tracking import GRID, Tracks, track
 from p2d_ageing.model import Array
 
 _LEAST_NOISE = 2e-4
-_SPREADS = (0.1, 0.8)  # of a cell's log pace, before any check-up
+_SPREADS = (0.07, 0.55)  # of a cell's log pace, before any check-up
+_WIDE = 2.35  # the end of the fit's band, in units of the tracker's heavy-tailed doubt
 _SUDDEN = 4.0  # standard deviations
 _AHEAD = np.geomspace(1.02, 20, 40)  # times a cell's age
 
@@ -64,7 +64,7 @@ class History:
         )
         with np.errstate(all="ignore"):
             return float(
-                np.clip(np.nan_to_num(np.log(np.divide(best, sooner)) / NINETY, nan=1), *_SPREADS)
+                np.clip(np.nan_to_num(np.log(np.divide(best, sooner)) / _WIDE, nan=1), *_SPREADS)
             )
 
 

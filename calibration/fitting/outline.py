@@ -63,7 +63,7 @@ def is_steady(duty: Duty) -> bool:
     return held and len(_kinds(duty)) == 1 and bool((np.diff(_ages(duty, _clock(duty))) > 0).all())
 
 
-def _joined(periods: Sequence[Period], share: float = 1.0) -> Period:
+def joined(periods: Sequence[Period], share: float = 1.0) -> Period:
     """A share of some like periods, as one."""
     totals: dict[str, Any] = {
         name: min(share * sum(getattr(period, name) or 0.0 for period in periods), most)
@@ -81,7 +81,7 @@ def _shortened(duty: Duty) -> Duty:
     wanted = ages[-1] * np.linspace(0, 1, _MOST_PERIODS + 1) ** 1.7
     edges = np.unique(np.searchsorted(ages, wanted).clip(max=len(duty.periods)))
     return dataclasses.replace(
-        duty, periods=tuple(_joined(duty.periods[a:b]) for a, b in pairwise(edges))
+        duty, periods=tuple(joined(duty.periods[a:b]) for a, b in pairwise(edges))
     )
 
 
@@ -116,5 +116,5 @@ def _keeps_step(duty: Duty, longer: Duty) -> bool:
 
 def _continued(duty: Duty, shares: Sequence[float]) -> Duty:
     same = [period for period in duty.periods if period.activity == duty.periods[-1].activity]
-    further = (_joined(same, share) for share in shares)
+    further = (joined(same, share) for share in shares)
     return dataclasses.replace(duty, periods=(*duty.periods, *further))

@@ -17,6 +17,7 @@ from calibration.study.study import Study
 from p2d_ageing.calibrated.lives import ROUGHLY
 from p2d_ageing.calibrated.simulation import converge, intervals
 from p2d_ageing.calibrated.timing import UNCORRECTED
+from p2d_ageing.calibrated.wide_bands import too_wide
 from p2d_ageing.model import Array, Columns, Simulator
 
 
@@ -90,12 +91,11 @@ def predict(
     if given is None:
         return with_intervals(prediction, fit, study)
     followed = follow(fit, study, as_study(given, cell=fit.model.cell).checkups)
-    assert fit.tested is not None
-    warnings += followed.warnings + fit.tested.warnings(planned.duties, results)
-    soh, low, high = followed.soh
-    return dataclasses.replace(
-        prediction, soh=soh, low=low, high=high, outlook=followed.outlook, warnings=warnings
+    (soh, low, high), warnings = followed.soh, warnings + followed.warnings
+    prediction = dataclasses.replace(
+        prediction, soh=soh, outlook=followed.outlook, warnings=warnings
     )
+    return _with_band(prediction, fit, low, high)
 
 
 def protocols_under(fit: Fit, study: Study) -> Protocols:
@@ -120,7 +120,13 @@ def with_intervals(prediction: Prediction, fit: Fit, study: Study) -> Prediction
     ends = intervals(fit, simulator, design.duties, design.references)
     shift = prediction.soh - design.soh(simulator.run(fit.values))[0]
     low, high = (np.maximum(design.at(each) + shift, 0) for each in ends)
-    outside = fit.uncertainty.tested.warnings(prediction.design.duties, prediction.results)
-    warnings = (*prediction.warnings, *outside)
     low, high = np.minimum(low, prediction.soh), np.maximum(high, prediction.soh)
+    return _with_band(prediction, fit, low, high)
+
+
+def _with_band(prediction: Prediction, fit: Fit, low: Array, high: Array) -> Prediction:
+    tested, duties = fit.tested, prediction.design.duties
+    assert tested is not None
+    warnings = prediction.warnings + tested.warnings(duties, prediction.results)
+    warnings += too_wide(tested, duties, prediction.column("days"), prediction.soh, (low, high))
     return dataclasses.replace(prediction, low=low, high=high, warnings=warnings)

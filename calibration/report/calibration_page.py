@@ -21,6 +21,7 @@ from calibration.report.fit_tables import (
 )
 from calibration.report.lives import life_blocks
 from calibration.report.names import in_words, title
+from calibration.report.outlook import outlook_blocks
 from calibration.report.overview import overview_figure
 from calibration.report.page import page
 from calibration.report.plots import figures
@@ -38,6 +39,11 @@ def calibration_page(result: Calibration, drawn: Mapping[str, Figure] | None = N
     sections = [
         Section("", _answer(fit, rows)),
         Section("Life", life_blocks(fit), "to 80 and 70 % SOH in each condition"),
+        Section(
+            "Outlook",
+            outlook_blocks(result.prediction.outlook),
+            "where each tested cell is heading",
+        ),
         Section("Curves", [*_curve_notes(rows), *plots["curves"]], "worst fitted first"),
         Section("Errors", [*plots.get("residuals", []), *_errors(result)], "and their trends"),
         Section("Further targets", [*plots.get("targets", []), *_targets(fit)], "beside SOH"),

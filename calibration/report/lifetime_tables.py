@@ -46,7 +46,8 @@ def wear(forecast: Forecast) -> str:
 def answers(forecast: Forecast) -> dict[str, str]:
     """The questions that a forecast answers, each with its answer."""
     scenario, share = forecast.scenario, forecast.storage_share
-    found = {
+    found = {"Starts at": f"{percent(scenario.past.soh)} SOH, as measured"} if scenario.past else {}
+    found |= {
         "End of life": f"{percent(scenario.eol_soh)} SOH: {_span(forecast.life, forecast)}",
         "Warranty": _warranty(forecast),
         "Chance of meeting it": _odds(forecast),

@@ -12,6 +12,7 @@ import pandas as pd
 from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.timing import DEVIATE, NINETY, UNCORRECTED
+from p2d_ageing.calibrated.wide_bands import too_wide
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Accuracy, Array, Columns, Indices, Refinable, Simulator
 from p2d_ageing.physics.averaged.engine import AveragedEngine
@@ -85,6 +86,9 @@ def simulate(calibrated: CalibratedModel, duty: Duty, *, engine: str = "averaged
         low, high = intervals(calibrated, simulator, [duty], np.zeros(duty.rows, np.intp))
         columns = {"soh": columns["soh"], "soh_low": low, "soh_high": high} | columns
         warnings += calibrated.tested.warnings([duty], results)
+        warnings += too_wide(
+            calibrated.tested, [duty], columns["days"], columns["soh"], (low, high)
+        )
     if calibrated.corrected:
         columns["soh_physics"] = simulator.run({**calibrated.values, UNCORRECTED: 1.0})["soh"][0]
     return Trajectory(columns, accuracy.error_points, warnings)

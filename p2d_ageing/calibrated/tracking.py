@@ -4,16 +4,17 @@ A cell goes along its condition's curve F at a pace of its own, and may also dri
 
     loss = F(effective age) + offset,   d(effective age)/dt = exp(pace),   d(offset)/dt = drift
 
-Pace and drift wander as the logarithm of age grows. An extended Kalman filter follows these four.
-How much they wander, and how noisy the check-ups are, differs between laboratories. So many filters
-run side by side, and each cell weighs them by how well they foresaw its own check-ups so far.
+Pace and drift wander as a cell ages. An extended Kalman filter follows these four.
+How much they wander, how noisy the check-ups are and whether F has the right shape all differ
+between cells. So many filters run side by side, and each cell weighs them by how well they foresaw
+its latest check-ups.
 """
 
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import softmax, stdtrit
 
 from p2d_ageing.calibrated.uncertainty import QUANTILES
 from p2d_ageing.model import Array, Indices
@@ -21,16 +22,19 @@ from p2d_ageing.model import Array, Indices
 GRID = np.append(0, np.geomspace(1e-3, 20, 200))
 """Ages, over one that is typical of a cell's test, at which its curve is given."""
 
-NOISES = (0.2, 0.6, 1.8)  # times the fit's
-WANDERS = (0.15, 0.5, 1.2)  # of log pace, as age grows by a factor of e
-POWERS = (0, 1)
-DRIFTS = (0.02, 0.15, 0.6)  # the same of drift, as a share of the mean rate of loss
-MEMORY = 1.0  # of the filters' merits, in the logarithm of age
-PLAIN = 1.0
-TEMPER = 0.7
-RETURN = 0.3
-FREEDOM = 5  # of the Student distribution by which surprises are judged
-WIDEN = 1.0
+_FILTERS = np.array(
+    list(product((0.4, 1.0), (0.3, 1.6), (0.03, 0.7), (0, 1))),
+    [("noise", float), ("wander", float), ("drift", float), ("curve", int)],
+)
+"""Noise is a multiple of the fit's. As age grows by a factor of e, log pace moves by `wander`, and
+drift by `drift` times the mean rate of loss. Curve 0 is the model's, and 1 a plain power law."""
+
+_PLAIN_POWER, _PLAIN_AGE = 0.75, 0.3  # that law's exponent, and where it meets the model's curve
+_TYPICAL_LOSS = 0.15  # at which cells wander as stated; they do so in proportion to their loss
+_DRIFT_FADES = 2.2  # as this power of age
+_MERIT_FADES = 3.0
+_EAGERNESS = 1.5  # the weight of a check-up's merit, which makes up for that fading
+_FREEDOM = 5  # of the Student distribution of surprises
 _DRAWS = 200
 _ROWS_AT_ONCE = 2000
 _LEAST_LOSS = 0.01
@@ -74,7 +78,11 @@ class Tracks:
         age = np.maximum(state[..., _AGE], 1e-9)
         spread = np.sqrt(covariance[..., _AGE, _AGE]) + 1e-12
         shared = covariance[..., _AGE, _OFFSET] / spread
-        own = covariance[..., _OFFSET, _OFFSET] - shared**2 + noisy * (self.noise * _bank()[0]) ** 2
+        own = (
+            covariance[..., _OFFSET, _OFFSET]
+            - shared**2
+            + noisy * (self.noise * _FILTERS["noise"]) ** 2
+        )
         shares, first, second = _deviates()
         chosen = (self.weights[cells, known].cumsum(axis=1)[:, None, :-1] < shares[:, None]).sum(
             axis=2
@@ -86,29 +94,24 @@ class Tracks:
         along = _on_curves(
             self.curves,
             cells,
-            _bank()[3, chosen],
+            _FILTERS["curve"][chosen],
             age * np.exp(np.minimum(spread / age, 2) * first),
         )
         return np.asarray(np.minimum(along + offset + shared * first + own * second, 1))
 
 
-def _bank() -> Array:
-    """The noise, wander, drift and curve of each filter."""
-    return np.transpose(list(product(NOISES, WANDERS, DRIFTS, range(len(POWERS)))))
-
-
 def _deviates() -> tuple[Array, Array, Array]:
-    """A Latin hypercube: of shares, which choose a filter, and of two normal deviates."""
+    """A Latin hypercube: of shares, which choose a filter, and of two Student deviates."""
     random, shares = np.random.RandomState(0), (np.arange(_DRAWS // 2) + 0.5) / (_DRAWS // 2)
-    normal = (WIDEN * ndtri(random.permutation(shares)) for _ in range(2))
-    first, second = (np.append(each, -each) for each in normal)
+    tails = (stdtrit(_FREEDOM, random.permutation(shares)) for _ in range(2))
+    first, second = (np.append(each, -each) for each in tails)
     return np.tile(shares, 2), first, second
 
 
-def _on_curves(curves: Array, cells: Indices, kinds: Array, ages: Array) -> Array:
+def _on_curves(curves: Array, cells: Indices, kinds: Indices, ages: Array) -> Array:
     """Each cell's loss at a row of ages, each on its own kind of curve."""
     place = np.interp(ages, GRID, np.arange(len(GRID)))
-    before, own = np.minimum(place.astype(int), len(GRID) - 2), (cells[:, None], kinds.astype(int))
+    before, own = np.minimum(place.astype(int), len(GRID) - 2), (cells[:, None], kinds)
     low, high = curves[*own, before], curves[*own, before + 1]
     return np.asarray(low + (place - before) * (high - low))
 
@@ -117,10 +120,11 @@ def _moved(
     state: Array, covariance: Array, then: Array, now: Array, scale: Array
 ) -> tuple[Array, Array]:
     """From one age to a later one, without a measurement."""
-    _, wander, drift, _ = _bank()
     span, now = (now - then)[:, None], np.maximum(now, 1e-12)[:, None]
     growth = np.log(now / np.maximum(then[:, None], now / np.e**2))
-    kept = np.exp(-RETURN * growth)
+    kept = np.exp(-_DRIFT_FADES * growth)
+    worn = scale[:, None] / _TYPICAL_LOSS
+    wander, drift = _FILTERS["wander"] * worn, _FILTERS["drift"] * worn
     passed = np.exp(state[..., _PACE]) * span
     jacobian = np.tile(np.eye(4), (*passed.shape, 1, 1))
     jacobian[..., _AGE, _PACE], jacobian[..., _OFFSET, _DRIFT] = passed, span * np.sqrt(kept)
@@ -145,17 +149,14 @@ def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Arra
 
     `ages` and `losses` are (cells, check-ups), in order, with NaN after a cell's last.
     """
-    (count, most), noises = ages.shape, noise * _bank()[0]
-    ends = np.maximum(curves[:, np.searchsorted(GRID, 0.3), None], 0.002)
-    curves = np.stack(
-        [ends * (GRID / 0.3) ** power if power else curves for power in POWERS], axis=1
-    )
+    (count, most), noises = ages.shape, noise * _FILTERS["noise"]
+    ends = np.maximum(curves[:, np.searchsorted(GRID, _PLAIN_AGE), None], _LEAST_LOSS / 5)
+    curves = np.stack([curves, ends * (GRID / _PLAIN_AGE) ** _PLAIN_POWER], axis=1)
     states = np.zeros((count, most + 1, len(noises), 4))
     covariances = np.zeros((*states.shape, 4))
     covariances[:, 0, :, _PACE, _PACE] = spreads[:, None] ** 2
     covariances[:, 0, :, _OFFSET, _OFFSET] = noises**2  # SOH is relative to a check-up too
     merits, surprises = np.zeros(states.shape[:3]), np.full(ages.shape, np.nan)
-    merits[:, 0] = -PLAIN * (_bank()[3] > 0)
     ages = np.column_stack([np.zeros(count), ages])
     scales = np.fmax.accumulate(np.column_stack([np.full(count, _LEAST_LOSS), losses]), axis=1)
     for n in range(most):
@@ -172,13 +173,11 @@ def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Arra
         surprises[cells, n] = (weights * errors).sum(axis=1) / np.sqrt(
             (weights * variances).sum(axis=1)
         )
-        merit = -np.log(variances) / 2 - (FREEDOM + 1) / 2 * np.log1p(
-            errors**2 / variances / FREEDOM
+        merit = -np.log(variances) / 2 - (_FREEDOM + 1) / 2 * np.log1p(
+            errors**2 / variances / _FREEDOM
         )
-        kept = (then / now)[:, None] ** (1 / MEMORY)
-        merits[cells, n + 1] = (
-            kept * merits[cells, n] + (1 - kept) * merits[cells, 0] + TEMPER * merit
-        )
+        kept = (then / now)[:, None] ** _MERIT_FADES
+        merits[cells, n + 1] = kept * merits[cells, n] + _EAGERNESS * merit
     return Tracks(
         curves, noise, ages, scales, states, covariances, softmax(merits, axis=2), surprises
     )
@@ -197,7 +196,7 @@ def _measured(
     for share in (1.0, 0.5, 0.25):
         age, factor = np.maximum(state[..., _AGE], 1e-9), np.exp(np.clip(share * reach, 0.02, 1))
         before, here, after = (
-            _on_curves(curves, cells, _bank()[3], age * factor**n) for n in (-1, 0, 1)
+            _on_curves(curves, cells, _FILTERS["curve"], age * factor**n) for n in (-1, 0, 1)
         )
         slopes[..., _AGE] = (after - before) / (age * (factor - 1 / factor))
         foreseen = here + slopes[..., _AGE] * (prior[..., _AGE] - age) + prior[..., _OFFSET]

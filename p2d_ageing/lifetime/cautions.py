@@ -8,8 +8,10 @@ import numpy as np
 from cell_params.constants import DAYS_PER_YEAR
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.tested import Tested
+from p2d_ageing.calibrated.wide_bands import too_wide
 from p2d_ageing.duty.schedule import Activity, Cycle, Storage
 from p2d_ageing.lifetime.logged.life import LoggedLife
+from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.runs import AnyLife, Run, law_kinds
 from p2d_ageing.lifetime.scenario import Scenario
 
@@ -47,9 +49,17 @@ def reach(
         yield untested
 
 
+def width(calibrated: CalibratedModel, forecast: Forecast, use: Run) -> tuple[str, ...]:
+    if calibrated.tested is None or (band := forecast.band) is None:
+        return ()
+    return too_wide(
+        calibrated.tested, [use.timetable.duty], DAYS_PER_YEAR * forecast.ages, use.soh, band
+    )
+
+
 def _untested(tested: Tested, use: Run, standing: Run, storage_loss: float) -> str:
     """One warning. A kind of test that was never made comes first, as its loss is not predicted."""
-    total = max(1 - use.soh[-1], 1e-12)
+    total = max(use.soh[0] - use.soh[-1], 1e-12)
     shares = _shares(standing, Storage, storage_loss / total)
     shares |= _shares(use, Cycle, 1 - storage_loss / total)
     found = sorted([*tested.strayed(shares), *_outlasted(tested, use, total)], reverse=True)
@@ -81,7 +91,7 @@ def _outlasted(tested: Tested, use: Run, total: float) -> Iterator[tuple[float, 
             continue
         most = tested.ranges[name][1]
         known = np.isfinite(amounts)
-        share = 1 - np.interp(most, amounts[known], loss[known]) / total
+        share = 1 - (np.interp(most, amounts[known], loss[known]) - loss[0]) / total
         words = {
             "days": f"after the longest test ({most:,.0f} days)",
             "efc": f"after the most cycles tested ({most:,.0f} EFC)",

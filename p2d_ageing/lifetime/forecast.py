@@ -34,7 +34,7 @@ def forecast_lifetime(
     life = _life(calibrated, scenario)
     use = in_use(calibrated, life)
     failed = _first_failure(life, use)
-    standing = Run.of(calibrated, life.standing(use.soh))
+    standing = Run.of(calibrated, life.standing(use.soh).after(scenario.past))
     curves = _curves(life, use, standing, kwh)
     forecast = Forecast(
         scenario,
@@ -53,7 +53,8 @@ def forecast_lifetime(
     )
     pack = _pack(calibrated, forecast, scenario.layout, use, seed) if scenario.layout else None
     physics = _physics(calibrated, forecast, use) if calibrated.corrected else None
-    return replace(forecast, pack=pack, physics=physics)
+    warnings = (*forecast.warnings, *cautions.width(calibrated, forecast, use))
+    return replace(forecast, pack=pack, physics=physics, warnings=warnings)
 
 
 def soh_curve(calibrated: CalibratedModel, scenario: Scenario) -> tuple[Array, Array, int | None]:
@@ -72,9 +73,10 @@ def _life(calibrated: CalibratedModel, scenario: Scenario) -> AnyLife:
 def _curves(life: AnyLife, use: Run, standing: Run, kwh: float | None) -> dict[str, Array]:
     soh, years = use.soh, standing.timetable.years[1:]
     # Interpolated as a share, because the loss itself is far from straight in the first year.
-    share = (1 - standing.soh[1:]) / np.maximum(1 - np.interp(years, life.years, soh), 1e-12)
-    storage = (1 - soh) * np.interp(life.years, years, np.clip(share, 0, 1))
-    curves = {"soh": soh, "storage_loss": storage, "driving_loss": 1 - soh - storage}
+    loss = soh[0] - soh
+    share = (soh[0] - standing.soh[1:]) / np.maximum(np.interp(years, life.years, loss), 1e-12)
+    storage = loss * np.interp(life.years, years, np.clip(share, 0, 1))
+    curves = {"soh": soh, "storage_loss": storage, "driving_loss": loss - storage}
     if isinstance(life, Life):
         curves["range_km"] = soh * life.pack.range_km(life.scenario.route)
     curves |= {name: use.column(name) for name in ("resistance_ohm", "efc")}
@@ -98,7 +100,7 @@ def _draws(calibrated: CalibratedModel, use: Run, seed: int, scatter: bool = Tru
         scatter=scatter,
     )
     progress.report("Sampling the fit's uncertainty", 1, 1)
-    return draws
+    return use.timetable.first_soh * draws
 
 
 def _pack(
@@ -130,7 +132,7 @@ def _first_failure(life: AnyLife, use: Run) -> int | None:
     if not use.timetable.cycles:
         return None
     failed = np.flatnonzero(use.columns["shortfall"][0] > STRANDED)
-    if failed.size and use.columns["soh"][0, failed[0]] > 0.999:
+    if failed.size and use.soh[0] * use.columns["soh"][0, failed[0]] > 0.999:
         raise InputError(
             f"Scenario {life.scenario.name}: even a new pack meets its voltage limit before the "
             "end of a trip. Give a larger pack, shorter trips, a gentler route or heating."

@@ -79,7 +79,7 @@ class Forecast:
 
     @property
     def life(self) -> Span:
-        """From new to the end of life."""
+        """From the start to the end of life."""
         return self._span(1.0)
 
     @property
@@ -111,7 +111,7 @@ class Forecast:
     def storage_share(self) -> float | None:
         """Of the loss by the scenario's end, the part that standing alone would cause."""
         end = int(abs(self.ages - self.scenario.years).argmin())
-        loss = 1 - self.curves["soh"][end]
+        loss = self.curves["soh"][0] - self.curves["soh"][end]
         stored = self.curves.get("storage_loss")
         return float(stored[end] / loss) if loss > 0 and stored is not None else None
 

@@ -52,12 +52,13 @@ class Run:
             drop = np.interp(since, years[:end], soh[:end]) - soh[end - 1]
             rate = drop / (last - since) if last else np.inf
             soh[end:] = soh[end - 1] - max(rate, 0) * (years[end:] - last)
-        return np.asarray(np.maximum(soh, 0))
+        return np.asarray(self.timetable.first_soh * np.maximum(soh, 0))
 
     def column(self, name: str) -> Array:
         """NaN where the model has no such column, or has given out."""
         values = self.columns[name][0, self.timetable.rows] if name in self.columns else np.nan
-        return self._while_modelled(values)
+        scale = self.timetable.first_soh if name.startswith("loss_") else 1.0
+        return self._while_modelled(scale * values)
 
     @property
     def lowest_soc(self) -> Array:
@@ -78,11 +79,13 @@ class Run:
 
 
 def in_use(calibrated: CalibratedModel, life: AnyLife) -> Run:
-    """A first run, planned for a new battery, tells how the plan must change as it fades."""
-    first = Run.of(calibrated, life.in_use(np.ones(len(life.years))), rough=True)
+    """A first run, planned for a battery that does not fade, tells how the plan must change."""
+    past = life.scenario.past
+    unfaded = np.full(len(life.years), past.soh if past else 1.0)
+    first = Run.of(calibrated, life.in_use(unfaded).after(past), rough=True)
     if isinstance(life, LoggedLife):
-        return Run.of(calibrated, life.in_use(first.soh, first.late_days))
-    return Run.of(calibrated, life.in_use(first.soh))
+        return Run.of(calibrated, life.in_use(first.soh, first.late_days).after(past))
+    return Run.of(calibrated, life.in_use(first.soh).after(past))
 
 
 def law_kinds(calibrated: CalibratedModel) -> set[str]:

@@ -9,6 +9,7 @@ from cell_params.cell import Cell
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.drive_cycles import drive_cycle
+from p2d_ageing.duty.schedule import Period
 from p2d_ageing.duty.stepped import charge_steps
 from p2d_ageing.duty.steps import check_temperature
 from p2d_ageing.duty.vehicle import DEFAULT_VEHICLE, Vehicle
@@ -146,6 +147,14 @@ class Layout:
             object.__setattr__(self, name, int(getattr(self, name)))
 
 
+@dataclass(frozen=True)
+class Past:
+    """What a used cell has been through, as periods that bring a model to about its `soh`."""
+
+    periods: tuple[Period, ...]
+    soh: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
     """A vehicle's life from 1 January, or with `usage` that of any battery that repeats a log.
@@ -156,6 +165,7 @@ class Scenario:
 
     A log takes the place of the vehicle, its trips, its charging and its parking, and a log with
     temperatures that of the air. With a `layout`, the forecast is also made for the weakest group.
+    With a `past`, the battery starts worn, and years, distance and warranty count from then.
     """
 
     name: str = "scenario"
@@ -174,6 +184,7 @@ class Scenario:
     measured_soh: float | None = None
     usage: Usage | None = None
     layout: Layout | None = None
+    past: Past | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _require(self, years=(0.01, MOST_YEARS), km_per_year=(0, 1e6))

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cell_params.constants import DAYS_PER_YEAR
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.lifetime.scenario import Scenario
+from p2d_ageing.lifetime.scenario import Past, Scenario
 from p2d_ageing.model import Array, Indices
 
 EARLY = (1 / 52, 1 / 12)  # where fade is steepest
@@ -22,6 +22,12 @@ class Timetable:
     duty: Duty
     years: Array
     rows: Indices
+    first_soh: float = 1.0  # to which the duty's own is relative
+
+    def after(self, past: Past | None) -> "Timetable":
+        if past is None:
+            return self
+        return replace(self, duty=replace(self.duty, history=past.periods), first_soh=past.soh)
 
     @property
     def row_years(self) -> Array:

@@ -8,6 +8,7 @@ once to compare.
 from __future__ import annotations
 
 import argparse
+import dataclasses
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,11 @@ from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from calibration.analysis.lifetime import forecast_scenarios
+    from calibration.analysis.past import past_of
     from calibration.examples.named_fits import fit_path, load_fit
     from calibration.report.results import lifetime
     from calibration.study.scenario_file import ScenarioReader
+    from calibration.study.sources import as_study
     from p2d_ageing.duty.vehicle import vehicle
 
 
@@ -79,6 +82,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, metavar="DIR", help="write a page, plot and tables; implies --habits")
     add("--json", action="store_true", help="print the results as JSON")
     add("--physics-only", action="store_true", help="without the fit's learned correction")
+    add("--given", type=Path, metavar="MEASURED", help="start from the check-ups of a used cell")
+    add("--given-cell", metavar="LABEL", help="which cell, if that table has several")
     add("--seed", type=int, default=0, metavar="N", help="for the scatter between packs")
     add_running_arguments(parser)
     groups = [parser.add_argument_group(title).add_argument for title in _NUMBERS]
@@ -112,9 +117,16 @@ def run(arguments: argparse.Namespace) -> None:
     fit, habits = load_fit(arguments.fit), bool(arguments.habits or arguments.out)
     fit = fit.physics_only() if arguments.physics_only else fit
     print_notes(dict.fromkeys(reader.notes))
-    inputs = [fit_path(arguments.fit), *reader.paths]
+    if arguments.given_cell and not arguments.given:
+        raise InputError("--given-cell picks a cell from a table. Give that table as --given.")
+    given = arguments.given and as_study(arguments.given, cell=fit.model.cell)
+    inputs = [fit_path(arguments.fit), *reader.paths, *(given.checkups.paths if given else ())]
     outputs = reserve_in(arguments.out, lifetime.file_names(), inputs)
     with running(arguments):
+        if given:
+            print_notes(given.checkups.notes)
+            past = past_of(fit, given, arguments.given_cell)
+            scenarios = [dataclasses.replace(each, past=past) for each in scenarios]
         result = forecast_scenarios(fit, scenarios, habits=habits, seed=arguments.seed)
     print_notes(result.notes)
     report = lifetime.report(result)

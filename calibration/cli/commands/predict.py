@@ -1,6 +1,7 @@
 """Predict SOH for each row of a table from a fit.
 
-The table needs conditions and days or efc. A measured SOH in it is never used.
+The table needs conditions and days or efc. A measured SOH in it is never used. With --given, each
+cell is forecast from its own earlier check-ups, and its remaining life goes to FILE-outlook.csv.
 """
 
 import argparse
@@ -22,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fit", metavar="FIT", help="a fit.json, or a shipped calibration's name")
     parser.add_argument("data", nargs="+", metavar="DATA", help="tables, or one study TOML")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.csv")
+    parser.add_argument(
+        "--given", nargs="+", metavar="MEASURED", help="the cells' check-ups so far"
+    )
     parser.add_argument("--engine", choices=("averaged", "resolved"), default="averaged")
     parser.add_argument(
         "--physics-only", action="store_true", help="without the fit's learned correction"
@@ -35,8 +39,16 @@ def run(arguments: argparse.Namespace) -> None:
     fit = fit.physics_only() if arguments.physics_only else fit
     study = as_study(arguments.data, cell=fit.model.cell, options=options, measured=False)
     print_notes(study.checkups.notes)
-    inputs = [*study.checkups.paths, fit_path(arguments.fit)]
-    outputs = reserve({"predictions.csv": arguments.out}, inputs)
+    inputs, paths = (
+        [*study.checkups.paths, fit_path(arguments.fit)],
+        {"predictions.csv": arguments.out},
+    )
+    given = arguments.given and as_study(arguments.given, cell=fit.model.cell, options=options)
+    if given:
+        print_notes(note for note in given.checkups.notes if note not in study.checkups.notes)
+        inputs += given.checkups.paths
+        paths["outlook.csv"] = arguments.out.with_stem(f"{arguments.out.stem}-outlook")
+    outputs = reserve(paths, inputs)
     with running(arguments):
-        report = prediction_report(predict(fit, study, engine=arguments.engine))
+        report = prediction_report(predict(fit, study, engine=arguments.engine, given=given))
     show(report, report.write_as(outputs), as_json=False)

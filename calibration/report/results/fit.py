@@ -62,6 +62,7 @@ def report(result: Calibration, plots: str | None = None) -> Report:
         "left_out_life_errors": fit.timing.left_out_errors if fit.timing else {},
         "condition_errors": fit.condition_errors,
         "lives": fit.lives(),
+        "outlook": result.prediction.outlook,
         "mechanisms_chosen": fit.chosen,
         "mechanisms_left_out": fit.left_out,
         "engine_error_points": fit.engine_error_points,

@@ -2,6 +2,7 @@
 
 from calibration.fitting.prediction import Prediction
 from calibration.report.blocks import Block, table
+from calibration.report.outlook import brief_outlook
 from calibration.report.output import Files, Report
 from p2d_ageing.calibrated.simulation import Trajectory
 from p2d_ageing.lifetime.charges import ChargeTrials
@@ -48,5 +49,9 @@ def charges_report(trials: ChargeTrials) -> Report:
 
 def prediction_report(prediction: Prediction) -> Report:
     record = {"soh": prediction.soh, "soh_low": prediction.low, "soh_high": prediction.high}
-    files = {"predictions.csv": prediction.to_frame}
-    return Report([f"Predicted {len(prediction.soh):,} rows."], record, files, prediction.warnings)
+    files: Files = {"predictions.csv": prediction.to_frame}
+    summary: list[Block] = [f"Predicted {len(prediction.soh):,} rows."]
+    if (outlook := prediction.outlook) is not None:
+        record["outlook"], files = outlook, {**files, "outlook.csv": lambda: outlook}
+        summary += brief_outlook(outlook)
+    return Report(summary, record, files, prediction.warnings)
