@@ -18,6 +18,7 @@ INTERNAL = {
     *(
         "mechanism_types",
         "averaged",
+        "knees",
         "paced",
         "scattered_values",
         "tested_lives",

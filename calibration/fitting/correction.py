@@ -40,11 +40,8 @@ def learn_timing(model: Model, objective: Objective) -> Timing | None:
     if not isinstance(model, PhysicsModel):
         return None
     study = objective.parts[0].study
-    knees = any(each.knees for each in model.mechanism_types)
-    if (
-        study.checkups.frame.condition[study.design.cycled].nunique() < FEWEST_CONDITIONS
-        and not knees
-    ):
+    conditions = study.checkups.frame.condition[study.design.cycled].nunique()
+    if conditions < FEWEST_CONDITIONS and not model.knees:
         return None
     losses, tests = life_tests(study, model, objective)
     if not tests:

@@ -64,8 +64,12 @@ class CalibratedModel:
 
     @property
     def scattered_values(self) -> Population:
-        """The values, with a timing of its own for each sample of the uncertainty."""
-        if self.timing is None or self.uncertainty is None:
+        """The values, with a date of its own for the knee of each sample of the uncertainty.
+
+        Without a knee, the error model already holds all the scatter that the timing does.
+        """
+        knees = isinstance(self.model, PhysicsModel) and self.model.knees
+        if self.timing is None or self.uncertainty is None or not knees:
             return self.values
         count, seed = self.uncertainty.count, self.uncertainty.seed
         ranks = np.random.RandomState([seed, 4]).permutation(count)

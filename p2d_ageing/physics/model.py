@@ -47,6 +47,11 @@ class PhysicsModel:
         return tuple(MECHANISMS[name] for name in self.mechanisms)
 
     @property
+    def knees(self) -> bool:
+        """Whether it has a mechanism that can make ageing speed up."""
+        return any(each.knees for each in self.mechanism_types)
+
+    @property
     def parameters(self) -> tuple[Parameter, ...]:
         types = self.mechanism_types
         return tuple(each for kind in types for each in declared(kind, f"{kind.name}."))
