@@ -20,9 +20,10 @@ from p2d_ageing.calibrated.gaussian_process import (
     inputs,
     standardised,
 )
-from p2d_ageing.calibrated.lives import lives, unbroken
+from p2d_ageing.calibrated.lives import ROUGHLY, lives, unbroken
+from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.tested import Gauge
-from p2d_ageing.calibrated.timing import NINETY, Correction, Timing
+from p2d_ageing.calibrated.timing import NINETY, UNCORRECTED, Correction, Timing, is_driven
 from p2d_ageing.model import Array, Model
 from p2d_ageing.physics.model import PhysicsModel
 
@@ -31,6 +32,7 @@ with lazy_imports():
 
 FEWEST_CONDITIONS = 8
 _LEAST_CELL_SCATTER = 0.05  # of log life; it is all there is where no test has replicates
+_LEEWAY = 1.2  # a blurred knee is a little farther from its own check-ups
 _MOST_POINTS = 300  # from which lengths and sizes are found
 _FEW_CELLS_SCATTER = 0.15  # of log life to a knee, where too few conditions say
 
@@ -49,13 +51,12 @@ def learn_timing(model: Model, objective: Objective) -> Timing | None:
     gauge = Gauge.of(model.cell, study.design.duties)
     places = np.array([gauge.place(test.cycle) for test in tests])
     corners = _stored(places.min(axis=0)), _stored(places.max(axis=0))
+    where = gauge, corners, any(is_driven(test.cycle) for test in tests)
     if len(tests) < FEWEST_CONDITIONS:
         fitted = _scatter(tests, [test.measured - test.fitted for test in tests])
-        return Timing(
-            _stored(losses), _stored(np.hypot(fitted, _FEW_CELLS_SCATTER)), gauge, corners
-        )
+        return Timing(_stored(losses), _stored(np.hypot(fitted, _FEW_CELLS_SCATTER)), *where)
     errors = [test.measured - test.left_out for test in tests]
-    timing = Timing(_stored(losses), _stored(_scatter(tests, errors)), gauge, corners)
+    timing = Timing(_stored(losses), _stored(_scatter(tests, errors)), *where)
     physics = np.array(
         [
             lives(curve, losses)
@@ -70,9 +71,22 @@ def learn_timing(model: Model, objective: Objective) -> Timing | None:
         return timing
     cells = np.maximum(_cell_scatter(tests), _LEAST_CELL_SCATTER)
     doubt = _stored(_doubt(tests, corrected, variances, cells))
-    return dataclasses.replace(
+    better = dataclasses.replace(
         timing, correction=correction, cell_scatter=_stored(cells), doubt=doubt
     )
+    return better if _fits_closer(model, objective, better) else timing
+
+
+def _fits_closer(model: PhysicsModel, objective: Objective, timing: Timing) -> bool:
+    """Lives say little of a curve that stalls or recovers, so the check-ups have the last word."""
+    part, values = objective.parts[0], objective.values
+    simulator = CalibratedModel(model=model, values=values, timing=timing).prepare(
+        part.design.duties
+    )
+    simulator.refine_to(values, ROUGHLY)
+    both = part.residuals(simulator.sketch({**values, UNCORRECTED: np.array([0.0, 1.0])}))
+    corrected, physics = objective.scatter(both)
+    return bool(corrected < _LEEWAY * physics)
 
 
 def _stored(numbers: Array) -> tuple[float, ...]:

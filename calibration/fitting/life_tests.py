@@ -47,15 +47,14 @@ class LifeTest:
 def life_tests(
     study: Study, model: PhysicsModel, objective: Objective
 ) -> tuple[Array, list[LifeTest]]:
-    """The losses that enough cells reached, and the lives to them. `objective` is at its best."""
+    """The losses that the tests speak of, and the lives to them. `objective` is at its best."""
     frame, design = study.checkups.frame, outline(study, _RUN_ON, below=2.0)
     usable = (row_weights(study) > 0) & frame.soh.notna().to_numpy() & design.cycled
     usable &= np.array([is_steady(duty) for duty in study.design.duties])[study.design.duty_numbers]
     reach = (1 - frame.soh[usable]).groupby(frame.condition).max()
-    losses = np.array(
-        [each for each in _LOSSES if (reach >= each).sum() > _REACHED_BY * len(reach)]
-    )
-    if not losses.size:
+    reached = sum((reach >= each).sum() > _REACHED_BY * len(reach) for each in _LOSSES)
+    losses = np.array(_LOSSES[: reached + 1])  # that they did not reach the next is evidence too
+    if not reached:
         return losses, []
     engine = model.averaged(design.duties)
     engine.record_along_paths(objective.values, ROUGHLY)

@@ -1,8 +1,8 @@
 """Dropping the mechanisms that the data do not ask for.
 
 A mechanism stays if the data are likelier with it than without, once it has paid for the freedom of
-its parameters (Laplace's approximation to the evidence). Among many conditions, it must do so with
-the one that it helps most left out: a law with a threshold can fit any single oddity.
+its parameters (Laplace's approximation to the evidence). Among many conditions, one of cycling must
+do so without the condition that it helps most: a law with a threshold can fit any single oddity.
 """
 
 import dataclasses
@@ -107,7 +107,8 @@ def _trials(objective: Objective, names: list[str]) -> list[Array]:
             errors[better],
             lower[better],
         )
-    gains = costs - objective.cost(best, whole) - _owed_to_one(objective, residuals, whole)
+    abrupt = [MECHANISMS[name].knees or MECHANISMS[name].driven_by == "current" for name in names]
+    gains = costs - objective.cost(best, whole) - abrupt * _owed_to_one(objective, residuals, whole)
     curvature = jacobian.T @ jacobian * (PRIOR_WIDTH / objective.scatter(whole)) ** 2 + np.eye(
         len(best)
     )

@@ -7,8 +7,8 @@ relative to. A mask may be empty, or leave nothing to fit: `divides` tells.
 import numpy as np
 
 from calibration.study.study import Study
-from p2d_ageing.duty.schedule import Cycle, Duty
-from p2d_ageing.duty.steps import Drive
+from p2d_ageing.calibrated.timing import is_driven
+from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Mask
 
 LATE_SHARE = 0.3
@@ -68,5 +68,4 @@ def drive_cycles(study: Study) -> Mask:
 
 
 def _is_driven(duty: Duty) -> bool:
-    cycles = (period.activity for period in duty.periods if isinstance(period.activity, Cycle))
-    return any(isinstance(step, Drive) for cycle in cycles for step in cycle.steps)
+    return any(is_driven(period.activity) for period in duty.periods)

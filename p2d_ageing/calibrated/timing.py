@@ -13,7 +13,7 @@ from p2d_ageing.calibrated.gaussian_process import GaussianProcess, inputs
 from p2d_ageing.calibrated.lives import STATED, Curve, blurred, lives, pace_for, unbroken
 from p2d_ageing.calibrated.tested import Gauge
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty
-from p2d_ageing.duty.steps import Rest
+from p2d_ageing.duty.steps import Drive, Rest
 from p2d_ageing.model import Array, Population
 from p2d_ageing.physics.model import PhysicsModel
 from p2d_ageing.physics.pace import LOSSES, Pace
@@ -28,10 +28,10 @@ UNBLURRED = "timing unblurred"
 """In a population: 1 for a typical cell, whose knee is sharp, in place of the mean of many."""
 
 NINETY = 1.645  # standard deviations
-_TRUST = 0.7  # the share of a small disagreement with the regression that the physics wins
+_TRUST = 0.55  # the share of a small disagreement with the regression that the physics wins
 _REACH = 2.0  # how far outside the tests, as in `Gauge.place`, the correction lasts
 _STEEPEST = 0.3  # the least time from one loss to the next, as a share of the likeliest
-_BEYOND = 0.2  # of loss
+_BEYOND = 0.15  # of loss
 _ROUTINE_HOURS = 6.0  # a cycle with more rest than this is a routine of use, not a test
 
 
@@ -76,6 +76,7 @@ class Timing:
     scatter: tuple[float, ...]
     gauge: Gauge = field(repr=False)
     corners: tuple[tuple[float, ...], tuple[float, ...]] = field(repr=False)
+    driven: bool  # whether any test followed a profile
     correction: Correction | None = field(default=None, repr=False)
     cell_scatter: tuple[float, ...] = ()
     doubt: tuple[float, ...] = ()
@@ -107,13 +108,17 @@ class Timing:
         That is among the tested cycles, and until a little past the last of the `losses`.
         """
         activities = {period.activity for duty in duties for period in duty.periods}
-        near = {each: self.nearness(each) * _is_test(each) for each in activities}
+        near = {each: self.nearness(each) * self._is_alike(each) for each in activities}
         shares = []
         for duty in duties:
             each = [near[period.activity] for period in duty.periods]
             shares += [each[0], *(np.cumsum(each) / np.arange(1, duty.rows))]
         within = np.clip(1 - (np.nan_to_num(loss) - self.losses[-1]) / _BEYOND, 0, 1)
         return np.asarray(bool(self.left_out_errors) * within * shares)
+
+    def _is_alike(self, activity: Activity) -> bool:
+        """A profile is more than its mean rate, so constant currents cannot vouch for it."""
+        return _is_test(activity) and (self.driven or not is_driven(activity))
 
     def pace(
         self, model: PhysicsModel, values: Mapping[str, float], activities: Iterable[Activity]
@@ -169,7 +174,11 @@ class Timing:
             lives(curve, losses), lambda each: each.predict(points)
         )
         near = np.sqrt(np.square(self.cell_scatter) + self.doubt * variance)
-        return nearness * stretch, spread + nearness * (near - spread)
+        return nearness * stretch, spread + nearness * self._is_alike(cycle) * (near - spread)
+
+
+def is_driven(activity: Activity) -> bool:
+    return isinstance(activity, Cycle) and any(isinstance(step, Drive) for step in activity.steps)
 
 
 def _is_test(activity: Activity) -> bool:

@@ -31,7 +31,7 @@ drift by `drift` times the mean rate of loss. Curve 0 is the model's, and 1 a pl
 
 _PLAIN_POWER, _PLAIN_AGE = 0.75, 0.3  # that law's exponent, and where it meets the model's curve
 _TYPICAL_LOSS = 0.15  # at which cells wander as stated; they do so in proportion to their loss
-_DRIFT_FADES = 2.2  # as this power of age
+_DRIFT_FADES = 3.0  # as this power of age
 _MERIT_FADES = 3.0
 _EAGERNESS = 1.5  # the weight of a check-up's merit, which makes up for that fading
 _FREEDOM = 5  # of the Student distribution of surprises
@@ -190,13 +190,14 @@ def _measured(
 
     The curve's slope is a chord over the doubt in age, and is taken anew about each estimate.
     """
-    state, slopes = prior, np.zeros(prior.shape)
+    state, slopes, kinds = prior, np.zeros(prior.shape), _FILTERS["curve"]
     slopes[..., _OFFSET] = 1
     reach = np.sqrt(covariance[..., _AGE, _AGE]) / np.maximum(prior[..., _AGE], 1e-9)
-    for share in (1.0, 0.5, 0.25):
+    rounds = []
+    for share in (1.0, 0.5):
         age, factor = np.maximum(state[..., _AGE], 1e-9), np.exp(np.clip(share * reach, 0.02, 1))
         before, here, after = (
-            _on_curves(curves, cells, _FILTERS["curve"], age * factor**n) for n in (-1, 0, 1)
+            _on_curves(curves, cells, kinds, age * factor**n) for n in (-1, 0, 1)
         )
         slopes[..., _AGE] = (after - before) / (age * (factor - 1 / factor))
         foreseen = here + slopes[..., _AGE] * (prior[..., _AGE] - age) + prior[..., _OFFSET]
@@ -204,10 +205,10 @@ def _measured(
         errors, variances = losses[:, None] - foreseen, (slopes * gains).sum(axis=-1) + noises**2
         state = prior + gains * (errors / variances)[..., None]
         state[..., _AGE] = np.clip(state[..., _AGE], prior[..., _AGE] / 5, prior[..., _AGE] * 5)
+        rounds.append((errors, variances))
     state[..., _PACE] = np.clip(state[..., _PACE], -_MOST_LOG_PACE, _MOST_LOG_PACE)
-    return (
-        state,
-        covariance - gains[..., None] * gains[..., None, :] / variances[..., None, None],
-        errors,
-        variances,
-    )
+    # The offset takes up what the curve's bend leaves between the estimate and the check-up.
+    estimate = losses[:, None] - errors * noises**2 / variances
+    state[..., _OFFSET] = estimate - _on_curves(curves, cells, kinds, state[..., _AGE])
+    learned = gains[..., None] * gains[..., None, :] / variances[..., None, None]
+    return state, covariance - learned, *rounds[0]
