@@ -113,7 +113,7 @@ def test_other_commands_show_the_physics_beside_the_correction(fit, tmp_path, ca
     save_fit(fit, tmp_path / "fit.json")
     for flags, shown in (([], True), (["--physics-only"], False)):
         main([command[0], str(tmp_path), *command[1:], "--workers=1", *flags])
-        assert bool(re.search("soh_physics|physics alone", capsys.readouterr().out)) == shown
+        assert bool(re.search("soh_physics|[Pp]hysics alone", capsys.readouterr().out)) == shown
 
 
 def test_the_resolved_engine_follows_the_correction(fit):

@@ -22,7 +22,7 @@ from calibration.study.sources import as_study
 from calibration.study.study import PublishedErrors
 
 LABELS = ["<script>alert(1)</script>", r"$\frac{$ & co", "$5 or $6", "</svg><img src=x>", "電池 1"]
-ORDER = ["Life", "Curves", "Errors", "Mechanisms", "Parameters", "Numerics", "Record"]
+ORDER = ["Life", "Outlook", "Curves", "Errors", "Mechanisms", "Parameters", "Numerics", "Record"]
 
 
 def storage_table(temperatures, socs):
