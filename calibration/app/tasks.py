@@ -183,6 +183,7 @@ class Setup:
 class Fitted(NamedTuple):
     fit: Fit
     rows: pd.DataFrame
+    outlook: pd.DataFrame | None
     cell_notes: tuple[str, ...]
 
 
@@ -196,7 +197,8 @@ class Calibrating(Task[Fitted]):
     def work(self) -> Fitted:
         result = run_calibration(self.setup.study(), seed=0)
         fit_results.report(result).write("results")
-        return Fitted(result.fit, checkup_rows(result.prediction), result.study.checkups.notes)
+        rows, outlook = checkup_rows(result.prediction), result.prediction.outlook
+        return Fitted(result.fit, rows, outlook, result.study.checkups.notes)
 
     def commands(self) -> tuple[str, ...]:
         return (self.setup.command("calibrate", provenance=self.setup.provenance, out="results"),)

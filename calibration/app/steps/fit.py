@@ -14,6 +14,7 @@ from calibration.report.blocks import Block, Bullets, Folded, Warnings
 from calibration.report.fit_tables import mechanism_reasons, worst_first
 from calibration.report.lives import life_blocks
 from calibration.report.names import capitalised, in_words
+from calibration.report.outlook import outlook_blocks
 from calibration.report.rows import final_losses
 from calibration.report.verdict import opening, ranked_warnings
 
@@ -57,8 +58,11 @@ def show(workspace: Workspace) -> None:
     @live(job.changed)
     def _lives() -> None:
         if job.done:
-            with panel("Life in the tested conditions"):
-                widgets.blocks(life_blocks(job.done.value.fit), workspace.view)
+            with box("sides even"):
+                with panel("Life in the tested conditions"):
+                    widgets.blocks(life_blocks(job.done.value.fit), workspace.view)
+                with panel("Where each cell is heading"):
+                    widgets.blocks(outlook_blocks(job.done.value.outlook), workspace.view)
 
 
 def _verdict(result: Fitted) -> list[Block]:
