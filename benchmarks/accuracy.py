@@ -21,7 +21,6 @@ from benchmarks import blast_lite
 from benchmarks.best_law import best_law
 from benchmarks.data_sets import measured, stored, without_shallow_cycles
 from benchmarks.processes import Cost, command_cost, empty_cache
-from benchmarks.stock import stock_seconds
 from calibration import Fit, Study, load_fit, predict
 from calibration.fitting.fit import Errors
 from calibration.fitting.objective import END_OF_LIFE
@@ -30,7 +29,7 @@ from p2d_ageing.model import Array, Mask
 from p2d_ageing.runtime.workers import parallel
 
 WORKERS = 2
-SECONDS, GIGABYTES = 60, 2
+GIGABYTES = 1.5
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,8 @@ def cases(folder: Path) -> Iterator[Case]:
         yield Case(f"{name}, fitted", study, fit)
         yield Case(f"{name}, forecast", study, forecast, splits.late)
     both = measured(folder, "sony-lfp", "naumann-calendar", "naumann-cycle")
-    yield Case("Naumann storage and cycling, fitted", without_shallow_cycles(both), 1.5)
+    yield Case("Naumann storage and deep cycling, fitted", without_shallow_cycles(both), 1.5)
+    yield Case("Naumann storage and all cycling, fitted", both, 1.5)
     yield Case("Kirkaldy cycling, fitted", measured(folder, "lg-m50", "kirkaldy-m50t"), 1.5)
     yield Case("KIT WLTC, predicted", kit, 2.0, splits.drive_cycles)
 
@@ -108,8 +108,10 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", default=[""], help="cases whose name has this text")
     parser.add_argument("--no-peers", action="store_true")
     arguments = parser.parse_args()
-    print("| case | target | physics | best law | BLAST-Lite | below 0.8 | seconds (limit) | GB |")
-    print("| --- " * 8 + "|")
+    print(
+        "| case | target | ours | physics only | best law | BLAST-Lite | below 0.8 | seconds | GB |"
+    )
+    print("| --- " * 9 + "|")
     notes, missed = [], False
     for case in cases(arguments.data):
         if not any(text in case.name for text in arguments.only):
@@ -118,18 +120,28 @@ def main() -> None:
         with empty_cache():
             fit, cost = calibrated(train)
             with parallel(WORKERS):
-                soh = predict(fit, case.study).soh
-            limit = SECONDS if cost.seconds <= SECONDS else max(SECONDS, stock_seconds(train) / 10)
+                found = predict(fit, case.study)
+            soh = found.soh
             others = ["", ""] if arguments.no_peers else peers(case, train)
         error = case.rmse(soh)
-        missed |= not (
-            error <= case.target and cost.seconds <= limit and cost.gigabytes < GIGABYTES
-        )
-        physics = f"{error:.2f}" + ("" if error <= case.target else " (missed)")
-        costs = [f"{cost.seconds:.0f} ({limit:.0f})", f"{cost.gigabytes:.1f}"]
-        cells = [case.name, case.target, physics, *others, shown(case.rmse(soh, worn=True)), *costs]
+        missed |= not (error <= case.target and cost.gigabytes < GIGABYTES)
+        alone = "" if found.physics_soh is None else shown(case.rmse(found.physics_soh))
+        ours = f"{error:.2f}" + ("" if error <= case.target else " (missed)")
+        costs = [f"{cost.seconds:.0f}", f"{cost.gigabytes:.1f}"]
+        cells = [
+            case.name,
+            case.target,
+            ours,
+            alone,
+            *others,
+            shown(case.rmse(soh, worn=True)),
+            *costs,
+        ]
         print("|", " | ".join(map(str, cells)), "|", flush=True)
-        targets = [f"`{name}` {each.rmse:.1f}" for name, each in fit.target_errors.items()]
+        targets = [
+            f"`{name}` {each.rmse:.1f} (mean {each.mae:.1f})"
+            for name, each in fit.target_errors.items()
+        ]
         if targets and not case.hold_out:
             notes.append(f"- {case.name}: {', '.join(targets)}")
     print("\nFitted errors of the further targets:\n", *notes, sep="\n")

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.fitting.courses import age_at
 from calibration.study.design import named_profile
 from cell_params.cell import Cell
 from cell_params.library import load_cell
@@ -29,6 +30,7 @@ from p2d_ageing.physics.mechanisms.library import MECHANISMS
 from p2d_ageing.physics.model import PhysicsModel
 
 TARGET_POINTS = 0.1
+TARGET_LIFE = 0.03  # to SOH 0.7, through a knee
 END_OF_LIFE = 0.8
 MOST_LOSS_A_CYCLE = 0.002
 CHECKUPS = 5
@@ -40,9 +42,11 @@ CYCLES = {
 }
 SETS = {
     "paper": ("sadil2022",),
-    "all": tuple(name for name, kind in MECHANISMS.items() if kind.needs is not None),
+    "all": tuple(
+        name for name, kind in MECHANISMS.items() if kind.needs is not None and not kind.knees
+    ),
 }
-NOT_RATES = ("film", "overhang", "reaction_isolation")  # their first parameter is a size or a ratio
+NOT_RATES = ("film", "overhang", "reaction_isolation", "unevenness")  # their first is no rate
 
 
 @dataclass(frozen=True)
@@ -98,11 +102,14 @@ def compare(case: Case, cell: Cell, length: float) -> tuple[list[str], bool]:
     reference = resolved.run(values)["soh"][0]
     errors = 100 * (soh - reference)[~(reference < END_OF_LIFE - 0.01)]
     worst = errors[np.argmax(np.nan_to_num(abs(errors), nan=np.inf))]
-    met = bool(abs(worst) <= TARGET_POINTS or (knee and accuracy.warnings))
+    met, error = bool(abs(worst) <= TARGET_POINTS), f"{worst:+.3f}"
+    if knee:
+        ours, theirs = (age_at(np.arange(len(soh)), each, 0.7) for each in (soh, reference))
+        met, error = abs(ours / theirs - 1) <= TARGET_LIFE, f"{ours / theirs - 1:+.1%} of life"
     row = [
         *(case.model, case.mechanisms, case.duty, f"{case.temperature_c:g}"),
         *(f"{cycles:.0f}" if cycles else "", f"{100 * reference[-1]:.1f}"),
-        *(f"{worst:+.3f}", f"{accuracy.error_points:.3f}", "yes" if accuracy.warnings else ""),
+        *(error, f"{accuracy.error_points:.3f}", "yes" if accuracy.warnings else ""),
         *(f"{middle - start:.1f}", f"{time.process_time() - middle:.1f}"),
         "met" if met else "MISSED",
     ]

@@ -7,7 +7,7 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from benchmarks.data_sets import CREDITS, measured, without_shallow_cycles
+from benchmarks.data_sets import CREDITS, measured
 from calibration import calibrate, save_fit
 
 DESTINATION = Path(__file__).parent.parent / "calibration" / "examples" / "calibrations"
@@ -15,6 +15,8 @@ SOURCES = {
     "sony-lfp": ("naumann-calendar", "naumann-cycle"),
     "lg-m50": ("kuzhiyil-m50-calendar", "kirkaldy-m50t"),
     "lg-hg2": ("kit-hg2",),
+    "samsung-50e": ("stroebl-50e",),
+    "isu-nmc": ("isu-nmc",),
 }
 
 
@@ -26,8 +28,6 @@ def main() -> None:
     arguments = parser.parse_args()
     for cell in arguments.cells:
         study = measured(arguments.data, cell, *SOURCES[cell])
-        if cell == "sony-lfp":
-            study = without_shallow_cycles(study)
         fit = calibrate(study, workers=arguments.workers)
         credit = "Fitted to data of " + "; ".join(CREDITS[name] for name in SOURCES[cell])
         save_fit(dataclasses.replace(fit, name=cell, credit=credit), DESTINATION / f"{cell}.json")
