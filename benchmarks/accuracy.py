@@ -108,10 +108,8 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", default=[""], help="cases whose name has this text")
     parser.add_argument("--no-peers", action="store_true")
     arguments = parser.parse_args()
-    print(
-        "| case | target | ours | physics only | best law | BLAST-Lite | below 0.8 | seconds | GB |"
-    )
-    print("| --- " * 9 + "|")
+    print("| case | target | ours | physics only | best law | BLAST-Lite | below 0.8 | GB |")
+    print("| --- " * 8 + "|")
     notes, missed = [], False
     for case in cases(arguments.data):
         if not any(text in case.name for text in arguments.only):
@@ -127,7 +125,7 @@ def main() -> None:
         missed |= not (error <= case.target and cost.gigabytes < GIGABYTES)
         alone = "" if found.physics_soh is None else shown(case.rmse(found.physics_soh))
         ours = f"{error:.2f}" + ("" if error <= case.target else " (missed)")
-        costs = [f"{cost.seconds:.0f}", f"{cost.gigabytes:.1f}"]
+        costs = [f"{cost.gigabytes:.1f}"]
         cells = [
             case.name,
             case.target,

@@ -2,7 +2,7 @@
 
     python -m benchmarks.speed DATA [--release PYTHON] [--only TEXT] [--rounds N] [--all]
 
-DATA holds kit-hg2 and naumann-calendar, each with a checkups.csv. Commands are timed whole, with
+DATA holds the measured sets, each a folder with a checkups.csv. Commands are timed whole, with
 imports, compilation and report, and from an empty cache unless the row says otherwise. Beside
 stock PyBaMM they have one worker, and elsewhere two. The exit status is 1 if a target is missed.
 """
@@ -33,6 +33,11 @@ from p2d_ageing.runtime.workers import parallel
 
 REPEATS = 200  # of a population
 EXAMPLE = ("calibrate", "--example", "sadil2022")
+WHOLE_LIVES = {
+    "kirkaldy-m50t": "--cell lg-m50",
+    "stroebl-50e": "--cell lg-m50 --capacity-ah 4.9",
+    "isu-nmc": "--cell Mohtat2020 --capacity-ah 0.25 --v-min 3.0 --v-max 4.2",
+}
 STOCK = "one stock simulation"
 
 
@@ -99,6 +104,15 @@ def kit(setting: Setting) -> Iterator[Row]:
     yield Row("with another seed, cached", reseeded[0], release.COMMIT, reseeded[1].seconds, 1 / 5)
 
 
+def whole_lives(setting: Setting) -> Iterator[Row]:
+    for name, cell in WHOLE_LIVES.items():
+        command, costs = ("calibrate", setting.data / name / "checkups.csv", *cell.split()), []
+        for python in (None, setting.release):
+            with empty_cache():
+                costs.append(cost(*command, python=python))
+        yield Row(f"calibration of {name}", costs[0], release.COMMIT, costs[1].seconds, 1, 1.5)
+
+
 def comparison(setting: Setting) -> Iterator[Row]:
     table, costs = setting.data / "naumann-calendar" / "checkups.csv", []
     for python in (None, setting.release):
@@ -160,6 +174,7 @@ def starting(_: Setting) -> Iterator[Row]:
 MAIN: dict[str, Measurement] = {
     "the example and its candidates": the_example,
     "KIT": kit,
+    "whole lives": whole_lives,
     "compare": comparison,
     "every cycle": every_cycle,
     "help": starting,
