@@ -9,7 +9,7 @@ import pytest
 from calibration import example, load_fit, predict, read_scenario, read_study, save_fit
 from calibration.fitting.checkpoint import checkpointed
 from cell_params import InputError, load_cell
-from p2d_ageing import Duty, Period, Storage, law_model, simulate
+from p2d_ageing import Charge, Cycle, Discharge, Duty, Period, Storage, law_model, simulate
 from p2d_ageing.equilibrium import electrodes
 
 STORED = Path(__file__).parent / "stored"
@@ -36,6 +36,17 @@ def test_a_fit_opens_whole_and_predicts_as_it_did(tmp_path, name, last):
     assert holds(json.loads((tmp_path / name).read_text()), before)
     found = predict(fit, STORED / "checkups.csv")
     assert (found.soh[-1], found.low[-1], found.high[-1]) == pytest.approx(last, abs=5e-4)
+
+
+def test_a_fit_with_knees_and_a_correction_opens_whole_and_predicts_as_it_did(tmp_path):
+    fit = load_fit(STORED / "fit-v2.json")
+    save_fit(fit, tmp_path / "fit.json")
+    before = json.loads((STORED / "fit-v2.json").read_text())
+    del before["version"]
+    assert holds(json.loads((tmp_path / "fit.json").read_text()), before)
+    found = predict(fit, STORED / "cycling.csv").to_frame().filter(like="soh_").to_numpy()
+    assert found[1] == pytest.approx((0.9655, 0.9439, 0.9869, 0.9662), abs=5e-4)
+    assert found[2] == pytest.approx((0.8622, 0.7690, 0.9122, 0.9437), abs=5e-3)  # in the knee
 
 
 def test_a_fit_from_a_newer_release_says_so(tmp_path):
@@ -84,6 +95,15 @@ def test_a_surrogate_still_names_a_law_and_its_parameters():
     stored = json.loads((STORED / "surrogate-v1.json").read_text())
     model = law_model(stored["law"], load_cell("sony-lfp"))
     assert {each.name for each in model.parameters} == set(stored["parameters"])
+
+
+@pytest.mark.parametrize(("name", "charge_c"), [("samsung-50e", 0.5), ("isu-nmc", 1.0)])
+def test_a_shipped_calibration_of_cycling_alone_ages_a_cell(name, charge_c):
+    fit = load_fit(name)
+    cycle = Cycle((Discharge(1.0, to_soc=0.3), Charge(charge_c)), 30)
+    life = simulate(fit, Duty((Period(cycle, efc=100),) * 2)).columns
+    assert "Fitted to data of" in fit.credit
+    assert 1 > life["soh"][1] > life["soh"][2] > 0.8
 
 
 @pytest.mark.parametrize("name", ["sony-lfp", "lg-m50", "lg-hg2"])

@@ -1,6 +1,7 @@
 """What cycling tests say of a physics model's timing: a learned correction, and the scatter left.
 
-Both act through the pace of ageing, so the causes keep their shares.
+Both act through the pace of ageing, so the causes keep their shares. A stored fit's predictions
+rest on the constants here and in `lives`: to change one, store it in the fit.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
