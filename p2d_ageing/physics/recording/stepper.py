@@ -51,8 +51,15 @@ class Stepper:
         return (outcome.t, outcome.y) if outcome.t.size > 1 else _nothing(state)
 
     def _idaklu(self, state: Array, inputs: Array, times: Array) -> tuple[Array, Array]:
+        # Its own limit on steps lets it creep on until time is up; a least progress does not.
+        options = {
+            "num_steps_no_progress": _MOST_STEPS // _STRETCHES,
+            "t_no_progress": times[-1] / _STRETCHES,
+            "silence_sundials_errors": True,
+        }
         named = dict(zip(self._input_names, inputs, strict=True))
-        return watched_apart(partial(_by_idaklu, _equations(self._model), state, named, times))
+        model = _equations(self._model)
+        return watched_apart(partial(_by_idaklu, model, options, state, named, times))
 
 
 def _equations(model: Any) -> Any:
@@ -64,14 +71,8 @@ def _equations(model: Any) -> Any:
 
 
 def _by_idaklu(
-    model: Any, state: Array, inputs: Mapping[str, float], times: Array
+    model: Any, options: dict[str, Any], state: Array, inputs: Mapping[str, float], times: Array
 ) -> tuple[Array, Array]:
-    # Its own limit on steps lets it creep on until time is up. A least progress ends that sooner.
-    options = {
-        "num_steps_no_progress": _MOST_STEPS // _STRETCHES,
-        "t_no_progress": times[-1] / _STRETCHES,
-        "silence_sundials_errors": True,
-    }
     solver = pybamm.IDAKLUSolver(_RTOL, _ATOL, on_extrapolation="ignore", options=options)
     start = pybamm.Solution(np.zeros(1), state[:, None], model, inputs)
     try:

@@ -89,7 +89,7 @@ def test_samples_keep_the_time_and_the_means_of_their_log(values):
         assert np.array(sampled)[linear] @ weights == pytest.approx(stresses[linear] @ seconds)
 
 
-def test_idaklu_is_stopped_by_its_steps_since_no_clock_can_stop_it(monkeypatch):
+def test_idaklu_gives_up_before_its_time_when_it_makes_no_progress(monkeypatch):
     def stall(*arguments):
         raise stepper.SolveError("stalled")
 
