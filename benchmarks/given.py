@@ -18,6 +18,7 @@ import pandas as pd
 from benchmarks.data_sets import measured
 from benchmarks.life import continued, folds, life_errors
 from calibration import Study, calibrate, load_fit, predict
+from calibration.fitting.courses import age_at
 from calibration.study.splits import drive_cycles
 from p2d_ageing.model import Array
 
@@ -68,13 +69,24 @@ def scores(study: Study, share: float) -> dict[str, float]:
 
 
 def early_lives(data: Path, kept: Path) -> None:
-    study, tables = measured(data, "isu-nmc", "isu-nmc"), []
+    study, tables, errors = measured(data, "isu-nmc", "isu-nmc"), [], []
     for fold, (_, held) in enumerate(folds(study)):
         fit, (asked, table) = load_fit(kept / f"isu-nmc-{fold}.json"), continued(held)
         given = held.select(held.checkups.frame.days <= _THREE_WEEKS)
-        tables.append(table.assign(age=table.days, ours=predict(fit, asked, given=given).soh))
-    error = 100 * life_errors(pd.concat(tables), "ours", 0.8).median()
-    print(f"ISU, held-out conditions, from three weeks: median life error to 80 % is {error:.1f} %")
+        found = predict(fit, asked, given=given)
+        tables.append(table.assign(age=table.days, ours=found.soh))
+        left = found.outlook.query("to_soh == 0.8").set_index("cell").days_left
+        said = left + given.checkups.frame.groupby("cell").days.max()
+        for cell, rows in (
+            held.checkups.frame.dropna(subset="soh").sort_values("days").groupby("cell")
+        ):
+            if (real := age_at(rows.days.to_numpy(), rows.soh.to_numpy(), 0.8)) < np.inf:
+                errors.append(np.nan_to_num(abs(said.get(cell, np.nan) / real - 1), nan=2.0))
+    by_curve = life_errors(pd.concat(tables), "ours", 0.8).median()
+    print(
+        f"ISU, held-out conditions, from three weeks: median life error to 80 % is "
+        f"{np.median(errors):.1%} by the outlook, and {by_curve:.1%} by the mean curve"
+    )
     frame = study.checkups.frame
     copies = pd.concat(
         [frame.assign(cell=frame.cell + f" {n}") for n in range(6)], ignore_index=True

@@ -21,7 +21,6 @@ PRIOR_WIDTH = 0.2  # of a parameter's range, about its default
 _FAILED = 300.0  # points: worse than any simulation that finishes
 _MOST_WORTH = 2.5  # of a cycled condition, in independent measurements
 _CYCLING_WORTH = 60.0  # that few cycled conditions may have together, lest the prior drown them
-_MOST_EMPHASIS = 2.5
 _RUINED_SOH = 0.6
 _ROBUST_FROM = 1.0  # points
 _OUTLYING_ESTIMATE = 10.0  # the same for modes and resistance, which are often misread
@@ -66,22 +65,6 @@ class Part:
     def rows(self) -> Indices:
         """Of the table, for each measurement."""
         return np.concatenate([target.rows for target in self.targets.values()])
-
-    def balance(self, values: Mapping[str, float]) -> None:
-        """Weigh storage by how much closer than cycling these values fit it.
-
-        Otherwise its fine detail would be given up for a little of the misfit in cycling.
-        """
-        soh, cycled = self.targets["soh"], self._cycled
-        if cycled.all() or not cycled.any():
-            return
-        squares = (self.residuals(self.simulator.run(values))[0] / self.weights)[: len(cycled)] ** 2
-        cycling, storage = (
-            np.average(squares[rows], weights=soh.weights[rows] ** 2) + _LEAST_SCATTER**2
-            for rows in (cycled, ~cycled)
-        )
-        emphasis = np.clip(np.sqrt(cycling / storage), 1, _MOST_EMPHASIS)
-        self.weights[: len(cycled)] = soh.weights * np.where(cycled, 1, emphasis)
 
     def soh(self, population: Population) -> Array:
         """(candidates, this part's rows)."""

@@ -41,8 +41,6 @@ def solve(study: Study, plan: Plan, seed: int) -> Solution:
     for stage, stage_seed in zip(plan.stages, seeds, strict=True):
         objective = Objective([part(stage.data)], [plan.parameters[n] for n in stage.free], values)
         found = Found(objective.position(values)[None], ())
-        if len(logs) == 2 and isinstance(plan.model, PhysicsModel):
-            part(stage.data).balance(values)
         # After both halves have been searched, the joint stage starts in the right valley.
         if stage.name != "joint" or len(logs) < 2:
             start, label = _first_guess(plan, stage, objective), f"Searching: {stage.name}"
@@ -86,9 +84,7 @@ def _pruned(solution: Solution, optional: tuple[str, ...]) -> Solution:
         return dataclasses.replace(solution, evidence=evidence)
     model = dataclasses.replace(model, mechanisms=kept)
     values = {each.name: left.values[each.name] for each in model.parameters}
-    part = Part(left.parts[0].study, model)
-    part.weights = left.parts[0].weights
-    objective = Objective([part], left.free, values)
+    objective = Objective([Part(left.parts[0].study, model)], left.free, values)
     start = objective.position(values)
     objective.refine(start)
     found = _refined(objective, polish(objective, start, _POLISH_STEPS // 3, label), label)

@@ -12,12 +12,11 @@ from calibration.fitting.intervals.observations import Observations
 from calibration.fitting.intervals.refits import refits
 from calibration.fitting.objective import Part
 from calibration.study.sources import Data, as_study
-from calibration.study.study import STAGES, Study
+from calibration.study.study import Study
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import converge
 from p2d_ageing.calibrated.uncertainty import Uncertainty
 from p2d_ageing.model import Array
-from p2d_ageing.physics.model import PhysicsModel
 
 SAMPLES = 128
 
@@ -52,8 +51,6 @@ def observe(fit: Fit, data: Data) -> tuple[Observations, Uncertainty]:
     study = fitted_study(fit, data)
     part = Part(condensed(study), fit.model)
     converge(part.simulator, fit.values)
-    if len(fit.stages) == len(STAGES) and isinstance(fit.model, PhysicsModel):
-        part.balance(fit.values)
     seen = Observations(part, fit)
     return seen, fit.uncertainty or _quick(seen, study)
 
