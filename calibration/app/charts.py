@@ -10,9 +10,10 @@ from nicegui import ui
 from numpy.typing import ArrayLike
 
 from calibration.characterisation.result import BuiltCell
+from calibration.report.blocks import shortened
 from calibration.report.names import title
 from calibration.report.rows import thinned
-from calibration.report.style import MODEL, MUTED, cause_colour, causes_in, shortened
+from calibration.report.style import MODEL, MUTED, cause_colour, causes_in
 from p2d_ageing.lifetime.results import Forecast
 
 Options: TypeAlias = dict[str, Any]

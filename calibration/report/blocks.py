@@ -92,3 +92,11 @@ def cell_text(value: Any, form: str | None) -> str:
     if isinstance(value, float | np.floating):
         return f"{value:.0f}" if 1e3 <= abs(float(value)) < 1e6 else f"{value:.3g}"
     return str(value)
+
+
+def shortened(label: str, width: int) -> str:
+    """A user's label on one line. Its middle goes first, since labels often differ at the ends."""
+    text = "".join(each if each.isprintable() else " " for each in label)
+    if len(text) <= width:
+        return text
+    return f"{text[: width // 2]}…{text[-(width - 1) // 2 + 1 :]}"

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from calibration.report.blocks import shortened
 from calibration.report.names import title
-from calibration.report.style import INK, cause_colour, causes_in, new_figure, shortened, styled
+from calibration.report.style import INK, cause_colour, causes_in, new_figure, styled
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 
 MOST_BARS = 120

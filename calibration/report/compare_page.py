@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from calibration.analysis.comparison.regression import REGRESSION
 from calibration.analysis.comparison.result import FITTED, Comparison
 from calibration.report import compare_tables as tables
-from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings
+from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings, shortened
 from calibration.report.page import page
 from calibration.report.rows import thinned
 from calibration.report.style import (
@@ -20,7 +20,6 @@ from calibration.report.style import (
     new_figure,
     panel_grid,
     panel_letters,
-    shortened,
     styled,
 )
 

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 
 from calibration.fitting.objective import END_OF_LIFE, compared
 from calibration.fitting.prediction import Prediction
+from calibration.report.blocks import shortened
 from calibration.report.rows import described, rmse, thinned
 from calibration.report.style import (
     BAND,
@@ -22,7 +23,6 @@ from calibration.report.style import (
     new_figure,
     panel_grid,
     panel_letters,
-    shortened,
     styled,
 )
 

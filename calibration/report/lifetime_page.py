@@ -7,9 +7,18 @@ from matplotlib.figure import Figure
 
 from calibration.fitting.fit import Fit
 from calibration.report import lifetime_tables as tables
-from calibration.report.blocks import Block, Bullets, Facts, Folded, Headline, Section, Warnings
+from calibration.report.blocks import (
+    Block,
+    Bullets,
+    Facts,
+    Folded,
+    Headline,
+    Section,
+    Warnings,
+    shortened,
+)
 from calibration.report.page import page
-from calibration.report.style import MODEL, new_figure, shortened, styled
+from calibration.report.style import MODEL, new_figure, styled
 from cell_params.cell import Cell
 from p2d_ageing.lifetime.habits import HabitValue
 from p2d_ageing.lifetime.itinerary import clock

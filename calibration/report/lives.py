@@ -5,8 +5,7 @@ import pandas as pd
 
 from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
-from calibration.report.blocks import Block, headed, table
-from calibration.report.style import shortened
+from calibration.report.blocks import Block, headed, shortened, table
 
 _NOTE = (
     "Each life is the median over a condition's cells, and the interval is for one cell. The fit "

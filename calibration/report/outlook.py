@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from calibration.report.blocks import Block, headed, table
-from calibration.report.style import shortened
+from calibration.report.blocks import Block, headed, shortened, table
 
 _NOTE = (
     "Each cell's own check-ups move its forecast, and it goes on as it was last tested. Intervals "

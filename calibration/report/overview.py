@@ -11,11 +11,12 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
+from calibration.report.blocks import shortened
 from calibration.report.curves import CYCLING, MOST_POINTS, scatter
 from calibration.report.lives import lives_to, spanning
 from calibration.report.names import title
 from calibration.report.rows import cause_shares, final_losses, thinned
-from calibration.report.style import BAND, INK, MODEL, MUTED, new_figure, shortened, styled
+from calibration.report.style import BAND, INK, MODEL, MUTED, new_figure, styled
 from p2d_ageing.physics.model import PhysicsModel
 
 _MOST_CAUSES = 6

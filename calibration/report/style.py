@@ -58,14 +58,6 @@ def causes_in(columns: Iterable[str]) -> list[str]:
     return [name.removeprefix("loss_") for name in columns if name.startswith("loss_")]
 
 
-def shortened(label: str, width: int) -> str:
-    """A user's label on one line. Its middle goes first, since labels often differ at the ends."""
-    text = "".join(each if each.isprintable() else " " for each in label)
-    if len(text) <= width:
-        return text
-    return f"{text[: width // 2]}…{text[-(width - 1) // 2 + 1 :]}"
-
-
 def panel_grid(count: int, about: str, ylabel: str = "SOH (%)") -> tuple[Figure, list[Axes]]:
     """Small panels under room for a legend. Margins are fixed: a layout engine would be slow."""
     columns = 2 if count in (1, 2, 4) else 3 if count <= 6 or count == 9 else 4

@@ -7,11 +7,10 @@ import pandas as pd
 
 from calibration.fitting.fit import Fit
 from calibration.fitting.objective import END_OF_LIFE
-from calibration.report.blocks import Block, Facts, Prose
+from calibration.report.blocks import Block, Facts, Prose, shortened
 from calibration.report.lives import lives_to
 from calibration.report.names import in_words, model_name, readable
 from calibration.report.rows import cause_shares, final_losses, rmse
-from calibration.report.style import shortened
 from p2d_ageing.physics.model import PhysicsModel
 
 MOST_WARNINGS = 3

@@ -14,7 +14,7 @@ from calibration.fitting.calibrate import Calibration
 from calibration.fitting.fit import Fit
 from calibration.fitting.fit_file import fit_text
 from calibration.report import lives, verdict
-from calibration.report.blocks import Block, Bullets, Facts, Prose, table
+from calibration.report.blocks import Block, Bullets, Facts, Prose, shortened, table
 from calibration.report.fit_tables import (
     errors_table,
     mechanism_reasons,
@@ -25,7 +25,6 @@ from calibration.report.fit_tables import (
 from calibration.report.names import in_words
 from calibration.report.output import Files, Report, as_text, plot_names
 from calibration.report.rows import checkup_rows
-from calibration.report.style import shortened
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():

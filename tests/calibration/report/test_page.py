@@ -7,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from calibration.report.blocks import Bullets, Facts, Folded, Headline, Section, Warnings
+from calibration.report.blocks import Bullets, Facts, Folded, Headline, Section, Warnings, shortened
 from calibration.report.images import image_bytes
 from calibration.report.page import page
-from calibration.report.style import shortened
 
 
 class Parsed(HTMLParser):
