@@ -25,6 +25,7 @@ PLATEAUS_END = 0.97
 
 _NUGGET = 2e-8  # lets close records disagree a little, as a profile's end makes them do
 _GRAIN = 0.5  # of a gap: the coarsest lattice on which it is filled
+_WORN_SOH, _WORN_GRAIN = 0.85, 1 / 16  # a knee is a crease, and records beside it mislead
 _SEEDS: tuple[dict[str, float], ...] = (
     {},
     {"lli": 0.1},
@@ -142,7 +143,8 @@ class RecordTable:
         chosen: list[Array] = []
         while len(chosen) < most and (gaps * importance).max() > least_gap:
             worst = (gaps * importance).argmax()
-            grain = 2 ** np.floor(np.log2(_GRAIN * gaps[worst]))
+            share = _GRAIN if soh[worst] > _WORN_SOH else _WORN_GRAIN
+            grain = 2 ** np.floor(np.log2(share * gaps[worst]))
             chosen.append(np.clip(np.round(path[worst] / grain) * grain, *LIMITS) + 0.0)
             gaps = np.minimum(gaps, np.linalg.norm(path - chosen[-1], axis=1))
         return np.reshape(chosen, (-1, path.shape[1])), widest
