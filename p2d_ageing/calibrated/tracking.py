@@ -23,17 +23,15 @@ GRID = np.append(0, np.geomspace(1e-3, 20, 200))
 """Ages, over one that is typical of a cell's test, at which its curve is given."""
 
 _FILTERS = np.array(
-    list(product((0.4, 1.0), (0.3, 1.6), (0.03, 0.7), (0, 1))),
+    list(product((0.1, 0.6), (0.5, 2.5), (0.03, 0.7), (0, 1, 2))),
     [("noise", float), ("wander", float), ("drift", float), ("curve", int)],
 )
 """Noise is a multiple of the fit's. As age grows by a factor of e, log pace moves by `wander`, and
-drift by `drift` times the mean rate of loss. Curve 0 is the model's, and 1 a plain power law."""
+drift by `drift` times the mean rate of loss. Curve 0 is the model's, and the others power laws."""
 
-_PLAIN_POWER, _PLAIN_AGE = 0.75, 0.3  # that law's exponent, and where it meets the model's curve
+_PLAIN_POWERS, _PLAIN_AGE = (0.4, 0.8), 0.3  # their exponents, and where they meet the model's
 _TYPICAL_LOSS = 0.15  # at which cells wander as stated; they do so in proportion to their loss
-_DRIFT_FADES = 3.0  # as this power of age
-_MERIT_FADES = 3.0
-_EAGERNESS = 1.5  # the weight of a check-up's merit, which makes up for that fading
+_FADING = 4.5  # a drift, and a filter's merit, fade as this power of age
 _FREEDOM = 5  # of the Student distribution of surprises
 _DRAWS = 200
 _ROWS_AT_ONCE = 2000
@@ -122,7 +120,7 @@ def _moved(
     """From one age to a later one, without a measurement."""
     span, now = (now - then)[:, None], np.maximum(now, 1e-12)[:, None]
     growth = np.log(now / np.maximum(then[:, None], now / np.e**2))
-    kept = np.exp(-_DRIFT_FADES * growth)
+    kept = np.exp(-_FADING * growth)
     worn = scale[:, None] / _TYPICAL_LOSS
     wander, drift = _FILTERS["wander"] * worn, _FILTERS["drift"] * worn
     passed = np.exp(state[..., _PACE]) * span
@@ -151,7 +149,7 @@ def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Arra
     """
     (count, most), noises = ages.shape, noise * _FILTERS["noise"]
     ends = np.maximum(curves[:, np.searchsorted(GRID, _PLAIN_AGE), None], _LEAST_LOSS / 5)
-    curves = np.stack([curves, ends * (GRID / _PLAIN_AGE) ** _PLAIN_POWER], axis=1)
+    curves = np.stack([curves, *(ends * (GRID / _PLAIN_AGE) ** n for n in _PLAIN_POWERS)], axis=1)
     states = np.zeros((count, most + 1, len(noises), 4))
     covariances = np.zeros((*states.shape, 4))
     covariances[:, 0, :, _PACE, _PACE] = spreads[:, None] ** 2
@@ -176,8 +174,8 @@ def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Arra
         merit = -np.log(variances) / 2 - (_FREEDOM + 1) / 2 * np.log1p(
             errors**2 / variances / _FREEDOM
         )
-        kept = (then / now)[:, None] ** _MERIT_FADES
-        merits[cells, n + 1] = kept * merits[cells, n] + _EAGERNESS * merit
+        kept = (then / now)[:, None] ** _FADING
+        merits[cells, n + 1] = kept * merits[cells, n] + merit
     return Tracks(
         curves, noise, ages, scales, states, covariances, softmax(merits, axis=2), surprises
     )
