@@ -45,8 +45,8 @@ def test_a_fit_with_knees_and_a_correction_opens_whole_and_predicts_as_it_did(tm
     del before["version"]
     assert holds(json.loads((tmp_path / "fit.json").read_text()), before)
     found = predict(fit, STORED / "cycling.csv").to_frame().filter(like="soh_").to_numpy()
-    assert found[1] == pytest.approx((0.9655, 0.9439, 0.9869, 0.9662), abs=5e-4)
-    assert found[2] == pytest.approx((0.8622, 0.7690, 0.9122, 0.9437), abs=5e-3)  # in the knee
+    assert found[1] == pytest.approx((0.9652, 0.9537, 0.9765, 0.9712), abs=5e-4)
+    assert found[2] == pytest.approx((0.8593, 0.7814, 0.9006, 0.9434), abs=5e-3)  # in the knee
 
 
 def test_a_fit_from_a_newer_release_says_so(tmp_path):

@@ -22,8 +22,8 @@ from p2d_ageing.calibrated.gaussian_process import (
 )
 from p2d_ageing.calibrated.lives import ROUGHLY, lives, unbroken
 from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.tested import Gauge
-from p2d_ageing.calibrated.timing import NINETY, UNCORRECTED, Correction, Timing, is_driven
+from p2d_ageing.calibrated.tested import Cycling, Gauge
+from p2d_ageing.calibrated.timing import NINETY, UNCORRECTED, Correction, Timing, is_driven, midway
 from p2d_ageing.model import Array, Model
 from p2d_ageing.physics.model import PhysicsModel
 
@@ -57,13 +57,12 @@ def learn_timing(model: Model, objective: Objective) -> Timing | None:
         return Timing(_stored(losses), _stored(np.hypot(fitted, _FEW_CELLS_SCATTER)), *where)
     errors = [test.measured - test.left_out for test in tests]
     timing = Timing(_stored(losses), _stored(_scatter(tests, errors)), *where)
+    curves = unbroken(model, objective.values, [test.cycle for test in tests])
+    cyclings = [gauge.cycling(test.cycle) for test in tests]
     physics = np.array(
-        [
-            lives(curve, losses)
-            for curve in unbroken(model, objective.values, [t.cycle for t in tests])
-        ]
+        [midway(lives(curve, losses), each) for curve, each in zip(curves, cyclings, strict=True)]
     )
-    correction = _correction(tests, places, losses, physics)
+    correction = _correction(tests, cyclings, losses, physics)
     corrected, variances = _left_out(correction, tests, physics)
     scores = {"physics": _mean_error(tests, errors), "corrected": _mean_error(tests, corrected)}
     timing = dataclasses.replace(timing, left_out_errors=scores)
@@ -94,8 +93,10 @@ def _stored(numbers: Array) -> tuple[float, ...]:
     return tuple(float(f"{each:.4g}") for each in numbers)
 
 
-def _correction(tests: list[LifeTest], places: Array, losses: Array, physics: Array) -> Correction:
-    points = np.vstack([inputs(place, losses) for place in places])
+def _correction(
+    tests: list[LifeTest], cyclings: list[Cycling], losses: Array, physics: Array
+) -> Correction:
+    points = np.vstack([inputs(each, losses) for each in cyclings])
     misfits = np.array([test.misfit for test in tests])
     cells = _cell_scatter(tests) ** 2
     noise = np.array([test.noise(losses) + cells / len(test.measured) / 4 for test in tests])

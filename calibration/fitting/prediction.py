@@ -15,8 +15,7 @@ from calibration.study.protocols import Protocols
 from calibration.study.sources import Data, as_study
 from calibration.study.study import Study
 from p2d_ageing.calibrated.lives import ROUGHLY
-from p2d_ageing.calibrated.simulation import converge, intervals
-from p2d_ageing.calibrated.timing import UNCORRECTED
+from p2d_ageing.calibrated.simulation import converge, intervals, uncorrected
 from p2d_ageing.calibrated.wide_bands import too_wide
 from p2d_ageing.model import Array, Columns, Simulator
 
@@ -86,7 +85,7 @@ def predict(
         study.checkups, soh, accuracy.error_points, warnings, planned, simulator, results
     )
     if fit.corrected:
-        physics = planned.soh(simulator.run({**fit.values, UNCORRECTED: 1.0}))[0]
+        physics = planned.soh(uncorrected(fit, planned.duties, engine))[0]
         prediction = dataclasses.replace(prediction, physics_soh=physics)
     if given is None:
         return with_intervals(prediction, fit, study)

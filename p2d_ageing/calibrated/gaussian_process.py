@@ -10,14 +10,22 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from p2d_ageing.calibrated.tested import Cycling
 from p2d_ageing.model import Array, Indices
 
 OWN_LENGTHS = (0.1, 0.1, 0.1, 0.1, 0.1, 1.2)
 """Of what is peculiar to one condition: it reaches along that life, but to no other condition."""
 
 
-def inputs(place: Array, losses: Array) -> Array:
-    """A row for each loss at one place."""
+def inputs(cycling: Cycling, losses: Array) -> Array:
+    """A row for each loss, in units that each make a real difference to life.
+
+    Each end of the window has its own causes of ageing. Plating grows exponentially with the
+    charge rate, so log life is nearer to linear in that rate than in its logarithm.
+    """
+    ends = 6 * cycling.soc_min, 6 * cycling.soc_max
+    rates = 2 * cycling.charge_c, 2 * np.log1p(5 * cycling.discharge_c)
+    place = cycling.temperature_c / 10, *ends, *rates
     return np.column_stack([np.tile(place, (len(losses), 1)), np.log(losses + 0.05)])
 
 

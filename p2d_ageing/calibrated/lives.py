@@ -17,7 +17,7 @@ _LEAST_LOSS = 1e-3
 _STIFFNESS = 3e-4  # the weight of a smooth pace, against the squared errors of its lives
 _MOST_LOG_PACE = 5.0
 _BLURRED_DROP = 0.125
-_KNEE_BY = 0.3  # the loss from which a curve counts as past its knee
+_SHARP_TO = 0.3  # of loss
 
 Curve = tuple[Array, Array]
 """Ages from 0, and the loss at each."""
@@ -49,10 +49,9 @@ def blurred(wanted: Array, spread: Array) -> Array:
     """Lives at STATED losses, with a knee as gentle as the doubt in its date makes the mean.
 
     The mean of cliffs whose log dates scatter by s falls through a point of loss in about s / 12.
-    Early lives stay as they are, since there a cell's curve is nearly straight.
+    Lives to SOH 0.7 and above stay as they are, since warranties rest on them.
     """
-    middles = (STATED[1:] + STATED[:-1]) / 2
-    least = spread[1:] * np.diff(STATED) / _BLURRED_DROP * np.minimum(middles / _KNEE_BY, 1) ** 3
+    least = (STATED[1:] > _SHARP_TO) * spread[1:] * np.diff(STATED) / _BLURRED_DROP
     steps = np.maximum(np.diff(wanted), 0)
     return np.asarray(wanted[0] + np.cumsum([0, *np.hypot(steps, least)]))
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.timing import DEVIATE, NINETY, UNCORRECTED
+from p2d_ageing.calibrated.timing import DEVIATE, NINETY
 from p2d_ageing.calibrated.wide_bands import too_wide
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Accuracy, Array, Columns, Indices, Refinable, Simulator
@@ -76,6 +76,13 @@ def converge(simulator: Refinable, values: Mapping[str, float]) -> Accuracy:
     return dataclasses.replace(accuracy, warnings=(*accuracy.warnings, unsettled))
 
 
+def uncorrected(calibrated: CalibratedModel, duties: Sequence[Duty], engine: str) -> Columns:
+    """The physics' own results. Its cells go elsewhere, so it needs records of its own."""
+    simulator = calibrated.physics_only().prepare(duties, engine)
+    converge(simulator, calibrated.values)
+    return simulator.run(calibrated.values)
+
+
 def simulate(calibrated: CalibratedModel, duty: Duty, *, engine: str = "averaged") -> Trajectory:
     """Age a cell through a duty, on the "averaged" engine or the every-cycle "resolved" one."""
     simulator = calibrated.prepare([duty], engine)
@@ -90,7 +97,7 @@ def simulate(calibrated: CalibratedModel, duty: Duty, *, engine: str = "averaged
             calibrated.tested, [duty], columns["days"], columns["soh"], (low, high)
         )
     if calibrated.corrected:
-        columns["soh_physics"] = simulator.run({**calibrated.values, UNCORRECTED: 1.0})["soh"][0]
+        columns["soh_physics"] = uncorrected(calibrated, [duty], engine)["soh"][0]
     return Trajectory(columns, accuracy.error_points, warnings)
 
 

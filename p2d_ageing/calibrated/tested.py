@@ -57,6 +57,16 @@ _KINDS = {
 }
 
 
+class Cycling(NamedTuple):
+    """A cycle as the five numbers that a test plan would give."""
+
+    temperature_c: float
+    soc_min: float
+    soc_max: float
+    charge_c: float
+    discharge_c: float
+
+
 @dataclass(frozen=True)
 class Gauge:
     """Reads rates and states of charge off a protocol, roughly and without simulating it.
@@ -107,6 +117,20 @@ class Gauge:
         rates = 2 * np.log1p(5 * np.array([max(found["charge_c"]), max(found["discharge_c"])]))
         warmth = np.mean(found["cycling_temperature_c"]) / 10
         return np.array([warmth, 2 * (low + high), 4 * (high - low), *rates])
+
+    def cycling(self, cycle: Cycle) -> Cycling:
+        """Steps of a charge count by the charge that each adds, and more so on a fuller cell."""
+        found = self.stresses(cycle)
+        socs = np.array(found["cycling_soc"])
+        charging = [isinstance(step, Charge) for step in cycle.steps if not isinstance(step, Rest)]
+        weights = np.maximum(socs**2 - np.roll(socs, 1) ** 2, 1e-9)[charging]
+        return Cycling(
+            float(np.mean(found["cycling_temperature_c"])),
+            socs.min(),
+            socs.max(),
+            float(np.average(found["charge_c"], weights=weights)),
+            max(found["discharge_c"]),
+        )
 
     def _rate(self, step: Discharge | Drive) -> float:
         return step.c_rate if isinstance(step, Discharge) else self._load(step.profile)[1]

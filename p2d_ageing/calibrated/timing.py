@@ -12,7 +12,7 @@ import numpy as np
 
 from p2d_ageing.calibrated.gaussian_process import GaussianProcess, inputs
 from p2d_ageing.calibrated.lives import STATED, Curve, blurred, lives, pace_for, unbroken
-from p2d_ageing.calibrated.tested import Gauge
+from p2d_ageing.calibrated.tested import Cycling, Gauge
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty
 from p2d_ageing.duty.steps import Drive, Rest
 from p2d_ageing.model import Array, Population
@@ -30,6 +30,7 @@ UNBLURRED = "timing unblurred"
 
 NINETY = 1.645  # standard deviations
 _TRUST = 0.55  # the share of a small disagreement with the regression that the physics wins
+_ROOM = 0.5  # the most that it wins, in the regression's standard deviations
 _REACH = 2.0  # how far outside the tests, as in `Gauge.place`, the correction lasts
 _STEEPEST = 0.3  # the least time from one loss to the next, as a share of the likeliest
 _BEYOND = 0.15  # of loss
@@ -40,12 +41,18 @@ Estimate: TypeAlias = tuple[Array, Array]
 """A mean and a variance."""
 
 
+def midway(log_days: Array, cycling: Cycling) -> Array:
+    """Log lives in the geometric mean of days and full cycles, since cells age by both."""
+    hours = sum(1 / max(rate, 1e-3) for rate in (cycling.charge_c, cycling.discharge_c))
+    return np.asarray(log_days + np.log(24 / hours) / 2)
+
+
 @dataclass(frozen=True)
 class Correction:
     """Regressions of log life on the conditions and the loss.
 
     `misfit` is of measured over modelled life. `regression` is of life itself in unbroken cycling,
-    about the `typical` one at each loss, and knows no physics.
+    counted `midway` and about the `typical` one at each loss. It knows no physics.
     """
 
     misfit: GaussianProcess
@@ -55,12 +62,12 @@ class Correction:
     def stretch(self, physics: Array, estimate: Callable[[GaussianProcess], Estimate]) -> Estimate:
         """What to add to the physics' log lives, from an `estimate` by each process.
 
-        The physics may depart from the plain regression by no more than that one's own uncertainty.
+        The physics may depart from the plain regression by only a part of that one's uncertainty.
         So a law that takes off between the tests, where nothing checked it, does little harm.
         """
         misfit, doubt = estimate(self.misfit)
         mean, variance = estimate(self.regression)
-        plain, room = mean + self.typical - physics, np.sqrt(variance)
+        plain, room = mean + self.typical - physics, _ROOM * np.sqrt(variance)
         return plain + room * np.tanh(_TRUST * (misfit - plain) / room), doubt + variance
 
 
@@ -168,11 +175,12 @@ class Timing:
         )
         if self.correction is None:
             return 0 * losses, spread
-        points = inputs(self.gauge.place(cycle), losses)
+        cycling = self.gauge.cycling(cycle)
+        points = inputs(cycling, losses)
         if curve is None:
             return nearness * self.correction.misfit.predict(points)[0], spread
         stretch, variance = self.correction.stretch(
-            lives(curve, losses), lambda each: each.predict(points)
+            midway(lives(curve, losses), cycling), lambda each: each.predict(points)
         )
         near = np.sqrt(np.square(self.cell_scatter) + self.doubt * variance)
         return nearness * stretch, spread + nearness * self._is_alike(cycle) * (near - spread)
