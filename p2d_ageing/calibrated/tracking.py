@@ -32,6 +32,7 @@ drift by `drift` times the mean rate of loss. Curve 0 is the model's, and the ot
 _PLAIN_POWERS, _PLAIN_AGE = (0.4, 0.8), 0.3  # their exponents, and where they meet the model's
 _TYPICAL_LOSS = 0.15  # at which cells wander as stated; they do so in proportion to their loss
 _FADING = 4.5  # a drift, and a filter's merit, fade as this power of age
+_HEAD_START, _FEW = 5.0, 4.0  # of the model's curve: a few check-ups cannot tell shapes apart
 _FREEDOM = 5  # of the Student distribution of surprises
 _DRAWS = 200
 _ROWS_AT_ONCE = 2000
@@ -176,9 +177,9 @@ def track(curves: Array, ages: Array, losses: Array, noise: float, spreads: Arra
         )
         kept = (then / now)[:, None] ** _FADING
         merits[cells, n + 1] = kept * merits[cells, n] + merit
-    return Tracks(
-        curves, noise, ages, scales, states, covariances, softmax(merits, axis=2), surprises
-    )
+    favour = np.outer(_HEAD_START * np.exp(-np.arange(most + 1) / _FEW), _FILTERS["curve"] == 0)
+    weights = softmax(merits + favour, axis=2)
+    return Tracks(curves, noise, ages, scales, states, covariances, weights, surprises)
 
 
 def _measured(
