@@ -59,12 +59,12 @@ class Tracks:
     surprises: Array
 
     def forecast(self, cells: Indices, known: Indices, ages: Array, noisy: bool = True) -> Array:
-        """The mean, median, 5 and 95 % loss of cells at these ages, from `known` check-ups."""
+        """The best, median, 5 and 95 % loss of cells at these ages, from `known` check-ups."""
         parts = (
             slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(ages), _ROWS_AT_ONCE)
         )
         draws = (self._draws(cells[part], known[part], ages[part], noisy) for part in parts)
-        found = [[d.mean(axis=1), *np.quantile(d, [0.5, *QUANTILES], axis=1)] for d in draws]
+        found = [[_trimmed_mean(d), *np.quantile(d, [0.5, *QUANTILES], axis=1)] for d in draws]
         return np.hstack([np.empty((4, 0)), *found])
 
     def _draws(self, cells: Indices, known: Indices, ages: Array, noisy: bool) -> Array:
@@ -97,6 +97,11 @@ class Tracks:
             age * np.exp(np.minimum(spread / age, 2) * first),
         )
         return np.asarray(np.minimum(along + offset + shared * first + own * second, 1))
+
+
+def _trimmed_mean(draws: Array) -> Array:
+    """A few sudden deaths would pull a plain mean below the curve of nearly every cell."""
+    return np.asarray(np.sort(draws)[:, _DRAWS // 10 : -_DRAWS // 10].mean(axis=1))
 
 
 def _deviates() -> tuple[Array, Array, Array]:
