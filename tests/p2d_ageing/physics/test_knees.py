@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import engines
 from calibration.fitting.courses import age_at
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
@@ -48,3 +49,10 @@ def test_fade_speeds_up_and_the_engines_agree_on_life_to_70_percent(name, values
     resolved = life(values, 4, int(end / 4) + 2, "resolved")
     assert end == pytest.approx(age_at(resolved["cycles"], resolved["soh"], 0.7), rel=0.03)
     assert np.nanmin(averaged["soh"]) < 0.5
+
+
+def test_the_engines_agree_where_the_anode_runs_out():
+    """Capacity has a crease there, between the lithium's limit and the anode's."""
+    cell, case = load_cell("winston-lyp40"), engines.Case("spm", "paper", "knee", 25)
+    row, met = engines.compare(case, cell, length=1.0)
+    assert met, row
