@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibration import load_fit
 from calibration.study.design import named_profile, scaled_to_rms
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
@@ -92,7 +91,28 @@ def test_a_candidate_that_is_not_a_number_fails_alone(simulator):
 
 
 def test_a_sketch_has_the_slopes_of_the_refined_run():
-    fit = load_fit("lg-hg2")  # silicon and plating act in narrow windows, so need fine samples
+    # Silicon and plating act in narrow windows, so need fine samples.
+    model = PhysicsModel(load_cell("lg-hg2"), ("film_damage", "plating", "silicon_loss"))
+    fit = CalibratedModel(
+        model=model,
+        values={
+            "film_damage.growth": 1.5e-12,
+            "film_damage.activation_energy": -13300.0,
+            "film_damage.shielding": 0.5,
+            "film_damage.stoichiometry_slope": 1.28,
+            "plating.share": 0.00578,
+            "plating.activation_energy": -21800.0,
+            "plating.onset": -0.0172,
+            "plating.width": 0.0153,
+            "plating.dead_fraction": 0.5,
+            "silicon_loss.pool": 0.171,
+            "silicon_loss.pace": 0.0205,
+            "silicon_loss.activation_energy": -12800.0,
+            "silicon_loss.reach": 0.0317,
+            "silicon_loss.order": 3.01,
+            "silicon_loss.lithium_held": 0.944,
+        },
+    )
     cold = Cycle((Discharge(1), Charge(1)), temperature_c=10)
     simulator = fit.model.prepare([Duty((Period(cold, cycles=100),))])
     converge(simulator, fit.values)

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from benchmarks import engines
 from calibration.fitting.courses import age_at
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period
-from p2d_ageing.duty.steps import Charge, Discharge
+from p2d_ageing.duty.steps import Charge, Discharge, Rest
 from p2d_ageing.physics.model import PhysicsModel
 
 CELL = load_cell("lg-m50")
@@ -53,6 +52,15 @@ def test_fade_speeds_up_and_the_engines_agree_on_life_to_70_percent(name, values
 
 def test_the_engines_agree_where_the_anode_runs_out():
     """Capacity has a crease there, between the lithium's limit and the anode's."""
-    cell, case = load_cell("winston-lyp40"), engines.Case("spm", "paper", "knee", 25)
-    row, met = engines.compare(case, cell, length=1.0)
-    assert met, row
+    values = {
+        "solvent_sei.diffusivity": 7.72e-19,
+        "solvent_sei.rate_constant": 1.158e-15,
+        "anode_isolation.linear": 1.158e-7,
+        "anode_isolation.stoichiometry_slope": -5.0,
+    }
+    model = PhysicsModel(load_cell("winston-lyp40"), ("sadil2022",))
+    cycle = Cycle((Discharge(1, to_soc=0.1), Rest(0.5), Charge(0.5), Rest(0.5)), 25)
+    duty, fit = Duty((Period(cycle, cycles=20),) * 20), CalibratedModel(model=model, values=values)
+    both = (simulate(fit, duty, engine=each).columns for each in ("averaged", "resolved"))
+    averaged, resolved = (age_at(each["cycles"], each["soh"], 0.7) for each in both)
+    assert averaged == pytest.approx(resolved, rel=0.02)
