@@ -10,18 +10,19 @@ import re
 import shutil
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Iterator
 
 from playwright.sync_api import Page, sync_playwright
 
-from benchmarks.processes import empty_cache
+from benchmarks.processes import PROGRAM, command_cost, empty_cache
 
 _FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 ]
-_LIFETIME = "p2d-ageing lifetime sony-lfp --km-per-year 15000 --temperature-c 20 --quiet"
+_LIFETIME = "lifetime sony-lfp --km-per-year 15000 --temperature-c 20 --quiet"
 _SHOWN = """() => !document.querySelector(".stale")
     && document.querySelector(".nicegui-echart path")
     && document.querySelectorAll(".figure")[1].textContent"""
@@ -29,7 +30,7 @@ _SHOWN = """() => !document.querySelector(".stale")
 
 @contextlib.contextmanager
 def opened_app() -> Iterator[Page]:
-    line = ["p2d-ageing", "app", "--no-browser"]
+    line = [sys.executable, "-c", PROGRAM, "app", "--no-browser"]
     with (
         subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as app,
         sync_playwright() as tools,
@@ -59,9 +60,7 @@ def slide(page: Page, name: str, share: float) -> float:
 
 def main() -> None:
     with empty_cache():
-        start = time.perf_counter()
-        subprocess.run(_LIFETIME.split(), check=True, capture_output=True)
-        cold = time.perf_counter() - start
+        cold = command_cost(*_LIFETIME.split()).seconds
         with opened_app() as page:
             page.get_by_role("tab", name="Life").click()
             new = slide(page, "Climate", 0.8)
