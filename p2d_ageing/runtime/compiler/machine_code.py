@@ -48,7 +48,7 @@ class Compiled:
         key = disk.key(
             "machine code", source, llvmlite.__version__, llvm.get_process_triple(), *_processor()
         )
-        code = disk.load_bytes(key)
+        code = disk.load_bytes(key, private=True)
         if code is None:
             code = _compile(source)
             disk.store_bytes(key, code)

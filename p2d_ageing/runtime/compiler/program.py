@@ -17,6 +17,8 @@ VECTOR = np.dtype((np.float64, (WIDTH,)))
 _DECLARATIONS = f"""
 declare {FLOATS} @llvm.fmuladd.v{WIDTH}f64({FLOATS}, {FLOATS}, {FLOATS})
 declare {FLOATS} @llvm.fabs.v{WIDTH}f64({FLOATS})
+declare {FLOATS} @llvm.copysign.v{WIDTH}f64({FLOATS}, {FLOATS})
+declare {FLOATS} @llvm.floor.v{WIDTH}f64({FLOATS})
 declare {FLOATS} @llvm.sqrt.v{WIDTH}f64({FLOATS})
 attributes #0 = {{ nounwind "min-legal-vector-width"="{64 * WIDTH}" }}
 """

@@ -1,11 +1,10 @@
 """Stand-ins for numbers. Arithmetic on them writes a line of LLVM's language in place of a result.
 
-A `Vector` holds WIDTH independent floats, so every line is a vector instruction. Exponentials and
-logarithms are spelt out, since the C library's would take the floats one at a time.
+A `Vector` holds WIDTH independent floats, so every line is a vector instruction. A NumPy function
+either gives what NumPy would, or is refused by name.
 """
 
 import math
-import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,18 +12,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from p2d_ageing.runtime.compiler import elementary
+
 WIDTH = 8
 FLOATS, INTEGERS, FLAGS = (f"<{WIDTH} x {kind}>" for kind in ("double", "i64", "i1"))
 
 Emit: TypeAlias = Callable[[str], str]
 """Writes an instruction, and gives the name of its result."""
-
-_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
-_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS  # adding this leaves a float's nearest integer in its low bits
-
-
-def _bits(number: float) -> int:
-    return int(struct.unpack("<q", struct.pack("<d", number))[0])
 
 
 @dataclass(frozen=True)
@@ -51,39 +45,91 @@ class Index:
 
 
 class Vector(np.lib.mixins.NDArrayOperatorsMixin):
-    """WIDTH floats, or the flags that comparing them gives."""
+    """WIDTH floats."""
 
     def __init__(self, emit: Emit, name: str) -> None:
         self.emit, self.name = emit, name
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **_: Any) -> Any:
-        if method != "__call__" or ufunc not in _FUNCTIONS:
-            known = ", ".join(each.__name__ for each in _FUNCTIONS)
-            raise TypeError(f"np.{ufunc.__name__} cannot be compiled; these can: {known}.")
-        return _FUNCTIONS[ufunc](*inputs)
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        name = ufunc.__name__ if method == "__call__" else f"{ufunc.__name__}.{method}"
+        # `x += y` passes x as `out`, and then binds the result to that name.
+        if "out" in options and options["out"][0] is inputs[0]:
+            del options["out"]
+        if method != "__call__" or ufunc not in FUNCTIONS or options:
+            raise _refusal(name + "".join(f" with {option}=" for option in options))
+        if all(isinstance(each, Flags | bool | np.bool_) for each in inputs):
+            if ufunc not in _ON_FLAGS:
+                raise TypeError(f"np.{name} of comparisons cannot be compiled; multiply by 1.0.")
+            return _ON_FLAGS[ufunc](*inputs)
+        return FUNCTIONS[ufunc](*(x if isinstance(x, Vector) else float(x) for x in inputs))
+
+    def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function not in FUNCTIONS:
+            raise _refusal(function.__name__)
+        return FUNCTIONS[function](*inputs, **options)
 
     def __bool__(self) -> bool:
-        raise TypeError("A compiled law cannot branch on a value; use np.maximum or np.minimum.")
+        raise TypeError(
+            "A compiled law cannot branch on a value; use np.maximum, np.minimum or np.where."
+        )
+
+    def on_bits(self, *operations: tuple[str, int]) -> "Vector":
+        """The floats that result from integer operations on these floats' bits."""
+        bits = self.emit(f"bitcast {FLOATS} {operand(self)} to {INTEGERS}")
+        for operation, number in operations:
+            bits = self.emit(f"{operation} {INTEGERS} {bits}, splat (i64 {number})")
+        return Vector(self.emit, self.emit(f"bitcast {INTEGERS} {bits} to {FLOATS}"))
+
+
+class Flags(Vector):
+    """What comparing gives. In arithmetic with numbers they count as 0 and 1."""
 
     def any(self) -> Index:
-        """Whether any flag is set."""
         packed = self.emit(f"bitcast {FLAGS} {self.name} to i{WIDTH}")
         return Index(self.emit, self.emit(f"zext i{WIDTH} {packed} to i64"))
 
 
+def _refusal(name: str) -> TypeError:
+    known = ", ".join(sorted(each.__name__ for each in FUNCTIONS))
+    return TypeError(f"np.{name} cannot be compiled; these can: {known}.")
+
+
 def operand(value: Any) -> str:
+    """As floats."""
+    if isinstance(value, Flags):
+        return value.emit(f"uitofp {FLAGS} {value.name} to {FLOATS}")
     if isinstance(value, Vector):
         return value.name
-    return f"splat (double 0x{_bits(float(value)) % 2**64:016X})"
+    return f"splat (double 0x{elementary.bits(float(value)) % 2**64:016X})"
 
 
-def _instruction(template: str, *inputs: Any) -> Vector:
-    emit = next(each.emit for each in inputs if isinstance(each, Vector))
-    return Vector(emit, emit(template.format(*map(operand, inputs))))
+def _truth(value: Any) -> str:
+    """As flags."""
+    if isinstance(value, Vector):
+        return (value if isinstance(value, Flags) else value != 0).name
+    return f"splat (i1 {'true' if value else 'false'})"
+
+
+def _emitter(*inputs: Any) -> Emit:
+    return next(each.emit for each in inputs if isinstance(each, Vector))
+
+
+def _instruction(template: str, *inputs: Any, kind: type[Vector] = Vector) -> Vector:
+    emit = _emitter(*inputs)
+    return kind(emit, emit(template.format(*map(operand, inputs))))
 
 
 def _binary(operation: str) -> Callable[..., Vector]:
     return partial(_instruction, f"{operation} {FLOATS} {{}}, {{}}")
+
+
+def _comparison(predicate: str) -> Callable[..., Vector]:
+    return partial(_binary(f"fcmp {predicate}"), kind=Flags)
+
+
+def _logic(operation: str, a: Any, b: Any) -> Flags:
+    emit = _emitter(a, b)
+    return Flags(emit, emit(f"{operation} {FLAGS} {_truth(a)}, {_truth(b)}"))
 
 
 def _intrinsic(name: str, *inputs: Any) -> Vector:
@@ -91,91 +137,97 @@ def _intrinsic(name: str, *inputs: Any) -> Vector:
     return _instruction(f"call {FLOATS} @llvm.{name}.v{WIDTH}f64({arguments})", *inputs)
 
 
-def where(flags: Vector, chosen: Any, otherwise: Any) -> Vector:
-    return _instruction(
-        f"select {FLAGS} {{}}, {FLOATS} {{}}, {FLOATS} {{}}", flags, chosen, otherwise
-    )
+def where(flags: Any, chosen: Any, otherwise: Any) -> Vector:
+    if all(isinstance(each, Flags | bool | np.bool_) for each in (chosen, otherwise)):
+        return np.logical_and(flags, chosen) | np.logical_and(np.logical_not(flags), otherwise)
+    emit = _emitter(flags, chosen, otherwise)
+    choices = f"{FLOATS} {operand(chosen)}, {FLOATS} {operand(otherwise)}"
+    return Vector(emit, emit(f"select {FLAGS} {_truth(flags)}, {choices}"))
 
 
 def multiply_add(a: Any, b: Any, c: Any) -> Vector:
     return _intrinsic("fmuladd", a, b, c)
 
 
-def _is_zero(value: Any) -> bool:
-    return not isinstance(value, Vector) and value == 0
-
-
 def _add(a: Any, b: Any) -> Any:
-    return b if _is_zero(a) else a if _is_zero(b) else _binary("fadd contract")(a, b)
+    """Sums start from a constant zero, which needs no instruction."""
+    for one, other in ((a, b), (b, a)):
+        if isinstance(one, float) and one == 0:
+            return Vector(other.emit, operand(other))
+    return _binary("fadd contract")(a, b)
 
 
-def _multiply(a: Any, b: Any) -> Any:
-    """A constant zero cancels its other factor, whose instructions are then dropped as unused."""
-    return 0.0 if _is_zero(a) or _is_zero(b) else _binary("fmul contract")(a, b)
+def _extreme(loses: Callable[..., Vector], a: Any, b: Any) -> Any:
+    """The first choice passes on a NaN in `a`. Against a constant it is one instruction."""
+    if isinstance(a, float):
+        a, b = b, a
+    chosen = where(loses(a, b), b, a)
+    return chosen if isinstance(b, float) and not math.isnan(b) else where(np.isnan(b), b, chosen)
 
 
-def _divide(a: Any, b: Any) -> Any:
-    return 0.0 if _is_zero(a) else _binary("fdiv arcp")(a, b)
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    low, high = (min if a_min is None else a_min), (max if a_max is None else a_max)
+    a = a if low is None else np.maximum(a, low)
+    return a if high is None else np.minimum(a, high)
 
 
-def _polynomial(x: Vector, coefficients: list[float]) -> Any:
-    """Horner's rule, from the constant term up."""
-    total: Any = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = multiply_add(total, x, coefficient)
-    return total
+def _of_floats(*_: Any) -> Any:
+    raise TypeError("&, |, ^ and ~ cannot be compiled for numbers, but only for comparisons.")
 
 
-def _on_bits(x: Vector, *operations: tuple[str, int]) -> Vector:
-    bits = x.emit(f"bitcast {FLOATS} {x.name} to {INTEGERS}")
-    for operation, number in operations:
-        bits = x.emit(f"{operation} {INTEGERS} {bits}, splat (i64 {number})")
-    return Vector(x.emit, x.emit(f"bitcast {INTEGERS} {bits} to {FLOATS}"))
-
-
-def _exp(x: Any) -> Any:
-    """2^n exp(r) with |r| < 0.35, to 1e-11. It stops short of overflow and of slow denormals."""
-    x = np.minimum(np.maximum(x, -200), 200)
-    rounded = multiply_add(x, 1 / math.log(2), _ROUNDER + _EXPONENT_BIAS)
-    rest = multiply_add(rounded - (_ROUNDER + _EXPONENT_BIAS), -math.log(2), x)
-    series = _polynomial(rest, [1 / math.factorial(n) for n in range(10)])
-    return series * _on_bits(rounded, ("shl", _MANTISSA_BITS))
-
-
-def _log(x: Any) -> Any:
-    """n ln 2 + 2 artanh((m - 1) / (m + 1)) for x = 2^n m, with m within a root of two of 1."""
-    shift = ("add", _bits(1.0) - _bits(math.sqrt(0.5)))
-    exponent = _on_bits(x, shift, ("lshr", _MANTISSA_BITS), ("or", _bits(_ROUNDER)))
-    mantissa = _on_bits(x, shift, ("and", 2**_MANTISSA_BITS - 1), ("add", _bits(math.sqrt(0.5))))
-    ratio = (mantissa - 1) / (mantissa + 1)
-    series = ratio * _polynomial(ratio * ratio, [2 / n for n in range(1, 17, 2)])
-    found = multiply_add(exponent - (_ROUNDER + _EXPONENT_BIAS), math.log(2), series)
-    return where(x >= 0, found, math.nan)
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    if isinstance(exponent, int) and exponent > 0:
-        return math.prod([base] * (exponent - 1), start=base)
-    return np.exp(exponent * np.log(base))
-
-
-_FUNCTIONS: dict[np.ufunc, Callable[..., Any]] = {
+_AND, _OR, _XOR = (partial(_logic, operation) for operation in ("and", "or", "xor"))
+_LOGICAL: dict[Any, Callable[..., Any]] = {
+    np.logical_and: _AND,
+    np.logical_or: _OR,
+    np.logical_xor: _XOR,
+    np.logical_not: partial(_XOR, True),
+}
+_BITWISE = dict(
+    zip((np.bitwise_and, np.bitwise_or, np.bitwise_xor, np.invert), _LOGICAL.values(), strict=True)
+)
+# NumPy keeps truth values as such, so True + True is True.
+_ON_FLAGS = (
+    _LOGICAL | _BITWISE | {np.add: _OR, np.maximum: _OR, np.multiply: _AND, np.minimum: _AND}
+)
+FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.add: _add,
     np.subtract: _binary("fsub contract"),
-    np.multiply: _multiply,
-    np.divide: _divide,
+    np.multiply: _binary("fmul contract"),
+    # One reciprocal may serve many divisions, so a subnormal divisor may count as zero.
+    np.divide: _binary("fdiv arcp"),
     np.negative: partial(_instruction, f"fneg {FLOATS} {{}}"),
-    np.less: _binary("fcmp olt"),
-    np.less_equal: _binary("fcmp ole"),
-    np.greater: _binary("fcmp ogt"),
-    np.greater_equal: _binary("fcmp oge"),
-    # These pass on a NaN in their first argument, in one instruction.
-    np.maximum: lambda a, b: where(a < b, b, a),
-    np.minimum: lambda a, b: where(a > b, b, a),
+    np.positive: lambda x: x,
+    np.square: lambda x: x * x,
+    np.reciprocal: lambda x: 1 / x,
+    np.less: _comparison("olt"),
+    np.less_equal: _comparison("ole"),
+    np.greater: _comparison("ogt"),
+    np.greater_equal: _comparison("oge"),
+    np.equal: _comparison("oeq"),
+    np.not_equal: _comparison("une"),
+    np.isnan: lambda x: x != x,
+    **_LOGICAL,
+    **dict.fromkeys(_BITWISE, _of_floats),
+    np.where: where,
+    np.maximum: partial(_extreme, np.less),
+    np.minimum: partial(_extreme, np.greater),
+    np.clip: _clip,
     np.absolute: partial(_intrinsic, "fabs"),
+    np.fabs: partial(_intrinsic, "fabs"),
+    np.copysign: partial(_intrinsic, "copysign"),
+    np.floor: partial(_intrinsic, "floor"),
+    np.ceil: lambda x: -np.floor(-x),
     np.sqrt: partial(_intrinsic, "sqrt"),
-    np.exp: _exp,
-    np.log: _log,
-    np.power: _power,
-    np.tanh: lambda x: 1 - 2 / (np.exp(2 * x) + 1),
+    np.sign: elementary.sign,
+    np.power: elementary.power,
+    np.exp: elementary.exp,
+    np.expm1: elementary.expm1,
+    np.log: elementary.log,
+    np.log1p: elementary.log1p,
+    np.log2: lambda x: np.log(x) / math.log(2),
+    np.log10: lambda x: np.log(x) / math.log(10),
+    np.sinh: elementary.sinh,
+    np.cosh: elementary.cosh,
+    np.tanh: elementary.tanh,
+    np.arcsinh: elementary.arcsinh,
 }

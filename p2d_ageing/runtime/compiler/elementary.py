@@ -1,0 +1,133 @@
+"""Exponentials, logarithms and their kin, spelt out in arithmetic on a `Vector`.
+
+The C library's would take the floats one at a time. These agree with NumPy's to 1e-10, and at
+zeros, infinities and NaN. None branches, so LLVM can move them out of loops.
+"""
+
+import math
+import struct
+import sys
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
+_ROUNDER = 1.5 * 2.0**_MANTISSA_BITS  # adding this leaves a float's nearest integer in its low bits
+_LN2 = math.log(2)
+_UNDERFLOW, _OVERFLOW = -708.4, 710.0
+_SATURATED = 40.0  # beyond this, 1 is lost in rounding beside exp(x)
+_MOST_FACTORS = 64
+
+
+def bits(number: float) -> int:
+    return int(struct.unpack("<q", struct.pack("<d", number))[0])
+
+
+def _economised(taylor: list[float], low: float, high: float, terms: int) -> list[float]:
+    """A shorter series, whose error is spread evenly from `low` to `high`."""
+    shortened = Polynomial(taylor).convert([low, high], Chebyshev).truncate(terms)
+    return list(shortened.convert(kind=Polynomial).coef.tolist())
+
+
+# Of expm1(r) / r in r, and of 2 artanh(r) / r in the square of r.
+_EXPM1_SERIES = _economised([1 / math.factorial(n) for n in range(1, 14)], -_LN2 / 2, _LN2 / 2, 8)
+_LOG_SERIES = _economised([2 / n for n in range(1, 25, 2)], 0, (3 - math.sqrt(8)) ** 2, 6)
+
+
+def _polynomial(x: Any, coefficients: list[float]) -> Any:
+    """Horner's rule, from the constant term up."""
+    total: Any = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def _reduced(x: Any, highest: float) -> tuple[Any, Any, Any]:
+    """2^(n - 1), r and 2 expm1(r) / r, for x = n ln 2 + r with |r| < 0.35.
+
+    The last doubling is left to the series, since 2^n overflows before exp(x) does.
+    """
+    x, offset = np.clip(x, _UNDERFLOW, highest), _ROUNDER + _EXPONENT_BIAS - 1
+    rounded = x * (1 / _LN2) + offset
+    rest = (rounded - offset) * -_LN2 + x
+    series = _polynomial(rest, [2 * each for each in _EXPM1_SERIES])
+    return rounded.on_bits(("shl", _MANTISSA_BITS)), rest, series
+
+
+def exp(x: Any) -> Any:
+    """A result below 1e-307 is 0, because arithmetic on subnormal numbers is slow."""
+    scale, rest, series = _reduced(x, _OVERFLOW)
+    return (series * rest + 2) * scale
+
+
+def _saturating_expm1(x: Any) -> Any:
+    scale, rest, series = _reduced(x, _SATURATED)
+    return series * (rest * scale) + (scale * 2 - 1)
+
+
+def expm1(x: Any) -> Any:
+    return np.where(x > _SATURATED, exp(x), _saturating_expm1(x))
+
+
+def tanh(x: Any) -> Any:
+    grown = _saturating_expm1(2 * x)
+    return grown / (grown + 2)
+
+
+def cosh(x: Any) -> Any:
+    root = exp(abs(x) / 2)  # exp(x) overflows before half of it does
+    return root * (root / 2) + 0.5 / (root * root)
+
+
+def sinh(x: Any) -> Any:
+    return tanh(x) * cosh(x)
+
+
+def log(x: Any) -> Any:
+    """n ln 2 + 2 artanh((m - 1) / (m + 1)) for x = 2^n m, with m within a root of two of 1."""
+    subnormal = x < sys.float_info.min
+    normal = np.where(subnormal, x * 2.0**_MANTISSA_BITS, x)
+    shift = ("add", bits(1.0) - bits(math.sqrt(0.5)))
+    biased = normal.on_bits(shift, ("lshr", _MANTISSA_BITS), ("or", bits(_ROUNDER)))
+    mantissa = normal.on_bits(shift, ("and", 2**_MANTISSA_BITS - 1), ("add", bits(math.sqrt(0.5))))
+    bias = _ROUNDER + _EXPONENT_BIAS
+    exponent = biased - np.where(subnormal, bias + _MANTISSA_BITS, bias)
+    ratio = (mantissa - 1) / (mantissa + 1)
+    series = ratio * _polynomial(ratio * ratio, _LOG_SERIES)
+    edge = np.where(x == 0, -math.inf, np.where(x > 0, x, math.nan))
+    return np.where((x > 0) & (x < math.inf), exponent * _LN2 + series, edge)
+
+
+def log1p(x: Any) -> Any:
+    """The factor makes up for what rounding takes from 1 + x."""
+    total = 1 + x
+    return np.where((total == 1) | (x == math.inf), x, log(total) * (x / (total - 1)))
+
+
+def arcsinh(x: Any) -> Any:
+    size = abs(x)
+    near = log1p(size + size * size / (1 + np.sqrt(1 + size * size)))
+    return np.copysign(np.where(size > math.exp(_SATURATED), log(size) + _LN2, near), x)
+
+
+def sign(x: Any) -> Any:
+    return np.where(x > 0, 1.0, np.where(x < 0, -1.0, x))
+
+
+def power(base: Any, exponent: Any) -> Any:
+    """Either may be a constant. The rules for signs and infinities are those of C's `pow`."""
+    if isinstance(exponent, float):
+        if exponent == 0.5:
+            return np.sqrt(base)
+        if exponent.is_integer() and 0 < abs(exponent) <= _MOST_FACTORS:
+            factor = base if exponent > 0 else 1 / base
+            return math.prod([factor] * (int(abs(exponent)) - 1), start=factor)
+    with np.errstate(all="ignore"):
+        size = np.exp(exponent * np.log(abs(base)))
+    whole = np.floor(exponent) == exponent
+    odd = whole & (np.floor(exponent / 2) != exponent / 2)
+    size = np.where((base == -1) & whole, 1.0, size)
+    signed = np.where(odd, np.copysign(size, base), size)
+    imaginary = (base < 0) & (base > -math.inf) & ~whole
+    return np.where((base == 1) | (exponent == 0), 1.0, np.where(imaginary, math.nan, signed))
