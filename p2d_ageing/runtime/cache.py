@@ -4,7 +4,7 @@ Entries appear whole or not at all, so any number of runs can share the folder. 
 counts as missing. When the folder outgrows its limit, the entries unused for longest are removed.
 """
 
-# ruff: noqa: PTH103, PTH105, PTH108, PTH112, PTH123
+# ruff: noqa: PTH103, PTH105, PTH108, PTH112, PTH116, PTH123
 
 import contextlib
 import dataclasses
@@ -13,10 +13,12 @@ import json
 import math
 import os
 import re
+import stat
 import struct
+import sys
 import uuid
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -108,11 +110,24 @@ def _seal(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest()
 
 
-def load_bytes(name: str) -> bytes | None:
-    """An entry, or None if it is missing or damaged."""
+def _is_private(status: os.stat_result) -> bool:
+    """Whether nobody but this user, and the administrator, can write to a file or folder."""
+    if sys.platform == "win32":  # which keeps no owner or mode here, but guards each user's home
+        return folder().resolve().is_relative_to(Path.home().resolve())
+    return status.st_uid in (0, os.geteuid()) and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+def load_bytes(name: str, *, private: bool = False) -> bytes | None:
+    """An entry, or None if it is missing or damaged.
+
+    Anyone can forge a seal. So an entry that will be run is asked for as `private`, and then also
+    counts as missing if someone else could have written it.
+    """
     path = f"{_place()}/{name}.entry"
     try:
         with open(path, "rb", buffering=0) as file:
+            if private and not all(map(_is_private, (os.stat(_place()), os.fstat(file.fileno())))):
+                return None
             sealed = file.readall()
     except OSError:
         return None
@@ -128,8 +143,9 @@ def store_bytes(name: str, content: bytes) -> None:
     temporary = f"{place}/{uuid.uuid4().hex}.part"
     try:
         if not os.path.isdir(place):
-            os.makedirs(place, exist_ok=True)
-        with open(temporary, "wb") as file:
+            os.makedirs(place, 0o755, exist_ok=True)
+        # The modes are stated, since a umask of 002 would let the group write.
+        with open(temporary, "wb", opener=partial(os.open, mode=0o644)) as file:
             file.write(_seal(name, content) + content)
         os.replace(temporary, f"{place}/{name}.entry")
         _unchecked_bytes[place] = _unchecked_bytes.get(place, limit) + len(content)
