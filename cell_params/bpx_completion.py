@@ -13,6 +13,7 @@ import numpy as np
 import pydantic
 
 from cell_params.bpx_files import ELECTRODES, checked_bpx, materials_of
+from cell_params.bpx_scratch import bpx_scratch
 from cell_params.bpx_writing import (
     BRUGGEMAN,
     ELECTROLYTE,
@@ -53,7 +54,7 @@ def completed(text: str) -> tuple[Document, list[str]]:
 
 def _validated(document: Document) -> Document:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), bpx_scratch():
             warnings.simplefilter("ignore")  # about old versions, and limits that we work out
             if bpx.is_legacy_bpx(document):
                 document = bpx.convert_v0_to_v1(document)
@@ -76,7 +77,7 @@ def _evaluated(entry: Any, x: Array) -> Array:
         order = np.argsort(entry["x"])
         return np.interp(x, np.take(entry["x"], order), np.take(entry["y"], order))
     if isinstance(entry, str):
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), bpx_scratch():
             entry = bpx.Function(entry).to_python_function("from numpy import exp, tanh, cosh")(x)
     return entry + np.zeros_like(x)
 

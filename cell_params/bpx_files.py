@@ -8,7 +8,6 @@ import ast
 import copy
 import json
 import re
-from collections.abc import Iterator
 from typing import Any
 
 from cell_params.errors import InputError
@@ -21,22 +20,17 @@ _MAX_LENGTH = 10_000
 
 
 def checked_bpx(text: str) -> dict[str, Any]:
-    """Parse a BPX document, refusing any expression that is more than arithmetic."""
+    """Parse a BPX document, refusing any expression that is more than arithmetic.
+
+    Each expression comes back on one line, since the standard allows breaks where Python does not.
+    """
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"The BPX file is not JSON: {error}") from error
     if not isinstance(document, dict) or "Parameterisation" not in document:
         raise InputError("The file has no 'Parameterisation', so it is not a BPX file.")
-    for section, content in document.items():
-        if section != "Header":
-            for key, expression in _texts(section, content):
-                if key != "description" and not _is_arithmetic(expression):
-                    raise InputError(
-                        f"BPX entry '{key}' is {expression[:80]!r}. Only numbers, x, + - * / ** "
-                        f"and {', '.join(sorted(_FUNCTIONS))} are allowed."
-                    )
-    return document
+    return {key: each if key == "Header" else _checked(key, each) for key, each in document.items()}
 
 
 def materials_of(section: dict[str, Any]) -> list[dict[str, Any]]:
@@ -57,15 +51,20 @@ def with_one_material(document: dict[str, Any], number: int) -> dict[str, Any]:
     return single
 
 
-def _texts(key: str, content: Any) -> Iterator[tuple[str, str]]:
-    if isinstance(content, str):
-        yield key, content
-    elif isinstance(content, dict):
-        for inner, value in content.items():
-            yield from _texts(inner, value)
-    elif isinstance(content, list):
-        for value in content:
-            yield from _texts(key, value)
+def _checked(key: str, content: Any) -> Any:
+    if isinstance(content, dict):
+        return {inner: _checked(inner, value) for inner, value in content.items()}
+    if isinstance(content, list):
+        return [_checked(key, value) for value in content]
+    if not isinstance(content, str) or key == "description":
+        return content
+    expression = re.sub(r"[\t\r\n]", " ", content)
+    if not _is_arithmetic(expression):
+        raise InputError(
+            f"BPX entry '{key}' is {content[:80]!r}. Only numbers, x, + - * / ** "
+            f"and {', '.join(sorted(_FUNCTIONS))} are allowed."
+        )
+    return expression
 
 
 def _is_arithmetic(expression: str) -> bool:

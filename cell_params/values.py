@@ -12,6 +12,7 @@ import numpy as np
 from cell_params.backend import pybamm
 from cell_params.blends import equivalent, half_cell_curve, phases_of
 from cell_params.bpx_files import ELECTRODES, checked_bpx, materials_of, with_one_material
+from cell_params.bpx_scratch import bpx_scratch
 from cell_params.cell import RESISTANCE_ENERGY, SERIES_RESISTANCE, Cell
 from cell_params.constants import GAS_CONSTANT, REFERENCE_TEMPERATURE
 from cell_params.curves import (
@@ -45,7 +46,7 @@ def _base_values(base: str, bpx: str) -> Any:
     if not bpx:
         return _named_values(base)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), bpx_scratch():
             warnings.simplefilter("ignore")  # about defaults for fields that we set ourselves
             values = _bpx_values(checked_bpx(bpx))
     except (ValueError, ArithmeticError, LookupError, TypeError, AttributeError, RuntimeError) as e:

@@ -60,7 +60,7 @@ def _serve(pipe: Connection, folder: Path, processes: int) -> None:
     """Answer each task with tuples of progress, and then its result or an error's text."""
     follow_parent()
     os.chdir(folder)
-    os.environ["TMPDIR"] = tempfile.tempdir = str(folder)  # the bpx package leaves files behind
+    os.environ["TMPDIR"] = tempfile.tempdir = str(folder)  # a cancelled task cannot tidy up
     while True:
         try:
             task = pipe.recv()

@@ -236,3 +236,14 @@ def test_nonsense_is_refused(tmp_path, title, key, value, message):
     content["Parameterisation"][title][key] = value
     with pytest.raises(InputError, match=message):
         load_cell(saved(tmp_path, content))
+
+
+def test_an_expression_may_run_over_lines_and_loading_leaves_no_files(tmp_path, monkeypatch):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    broken = load_cell(saved(tmp_path, document(ANODE.replace(" - 0.02", "\r\n\t- 0.02"))))
+    assert list(scratch.iterdir()) == []
+    whole = load_cell(saved(tmp_path, document()))
+    assert base_electrodes(broken).lithium_ah == base_electrodes(whole).lithium_ah
+    anodes = [parameter_values(each)["Negative electrode OCP [V]"] for each in (broken, whole)]
+    assert anodes[0](0.3) == anodes[1](0.3)
