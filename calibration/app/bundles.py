@@ -1,5 +1,6 @@
 """Files held in memory, with the commands that made them."""
 
+import hashlib
 import io
 import re
 import shlex
@@ -14,7 +15,7 @@ from cell_params.errors import InputError
 
 # Not code, which Python might import, nor a study file, which can name any path.
 _DATA = re.compile(r"csv|tsv|txt|dat|xls[xm]?|ods|parquet|json|mp[rt]|res|ndax?|[0-9]{3}")
-_LONGEST_NAME = 60
+_LONGEST_NAME = 160  # bytes, of the 255 that a file system allows
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,10 @@ class File:
 
 
 def uploaded(name: str, content: bytes) -> File:
-    """A file from the browser, under a name that is no path and no flag."""
+    """A file from the browser, under a name that is no path and no flag.
+
+    Names that differ stay different, since a file replaces another of its name.
+    """
     stem, _, ending = re.split(r"[/\\]", name)[-1].rpartition(".")
     if not _DATA.fullmatch(ending.lower()):
         raise InputError(
@@ -35,8 +39,11 @@ def uploaded(name: str, content: bytes) -> File:
             "Parquet, JSON or a cycler's own file."
         )
     check_limit(name, len(content), MAX_FILE_BYTES, "bytes")
-    plain = re.sub(r"[^\w .,()+°%-]", "_", stem).lstrip("-. ")[:_LONGEST_NAME]
-    return File(f"{plain or 'file'}.{ending}", content)
+    plain = re.sub(r"[^\w .,()+°%-]", "_", stem).lstrip("-. ")
+    plain = plain.encode()[:_LONGEST_NAME].decode(errors="ignore") or "file"
+    if plain != stem:
+        plain += "-" + hashlib.sha256(stem.encode(errors="backslashreplace")).hexdigest()[:8]
+    return File(f"{plain}.{ending}", content)
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,9 @@ def reading_flags(options: ReadOptions) -> dict[str, object]:
         return [f"{key}={value}" for key, value in mapping.items()]
 
     plain = ("encoding", "delimiter", "decimal", "sheet", "date_order", "discharge_sign")
-    return {name: getattr(options, name) for name in plain} | {
+    return {name: getattr(options, name) for name in (*plain, "gaps")} | {
+        "keep_outliers": options.keep_outliers or None,
+        "allow_implausible": options.allow_implausible or None,
         "column": pairs(options.columns),
         "constant": pairs(options.constants),
     }

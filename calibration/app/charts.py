@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from calibration.characterisation.result import BuiltCell
 from calibration.report.blocks import shortened
+from calibration.report.log_panels import GAP, LEFT_OUT, Panel
 from calibration.report.names import title
 from calibration.report.rows import thinned
 from calibration.report.style import MODEL, MUTED, cause_colour, causes_in
@@ -80,6 +81,19 @@ def lives(forecasts: Mapping[str, tuple[Forecast, str]], limits: Forecast) -> Op
         for name, (colour, years, soh) in levels.items()
     ]
     return _curves("Years", series, "axis")
+
+
+def logged(panel: Panel) -> Options:
+    """A log as it was read, with the rows that were left out and its gaps."""
+    gaps = [[{"xAxis": first}, {"xAxis": last}] for first, last in panel.gaps.tolist()]
+    look: Options = {"step": panel.held and "end", "lineStyle": {"width": 1}}
+    look["markArea"] = {"data": gaps, "silent": True, "itemStyle": {"color": GAP}}
+    series = [_series("As read", MODEL, panel.kept[:, 0], panel.kept[:, 1], **look)]
+    if len(panel.left_out):
+        series.append(
+            _series("Left out", LEFT_OUT, *panel.left_out.T, type="scatter", symbolSize=7)
+        )
+    return _curves("Days from the first row", series, "item", panel.label)
 
 
 def discharges(built: BuiltCell) -> Options:

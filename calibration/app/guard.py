@@ -8,6 +8,7 @@ from calibration.tables.limits import MAX_FILE_BYTES
 
 LOOPBACK = "127.0.0.1"
 _FORM_BYTES = 100_000  # around an uploaded file
+_PURPOSE = ("sec-fetch-mode", "sec-fetch-dest")
 # Vue compiles its templates in the page, which needs 'unsafe-eval'.
 _POLICY = (
     "default-src 'self' data: blob:; script-src 'self' 'unsafe-inline' 'unsafe-eval'; "
@@ -29,7 +30,7 @@ class LocalOnly:
                 MutableHeaders(scope=message)["Content-Security-Policy"] = _POLICY
             await send(message)
 
-        refusal = None if scope["type"] == "lifespan" else self._refusal(Headers(scope=scope))
+        refusal = None if scope["type"] == "lifespan" else self._refusal(scope)
         if refusal is None:
             await self._app(scope, receive, with_policy)
         elif scope["type"] == "websocket":
@@ -37,10 +38,14 @@ class LocalOnly:
         else:
             await refusal(scope, receive, send)
 
-    def _refusal(self, headers: Headers) -> PlainTextResponse | None:
+    def _refusal(self, scope: Scope) -> PlainTextResponse | None:
+        headers = Headers(scope=scope)
         host = headers.get("host")
         is_own = headers.get("origin", f"http://{host}") == f"http://{host}"
-        is_own &= headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+        # A link from elsewhere may open the page, which its site can neither read nor act on.
+        asked = (scope.get("method"), scope["path"], *map(headers.get, _PURPOSE))
+        is_link = asked == ("GET", "/", "navigate", "document")
+        is_own &= is_link or headers.get("sec-fetch-site", "none") in ("none", "same-origin")
         if host not in self._hosts or not is_own:
             return PlainTextResponse("Open the address that p2d-ageing app printed.", 403)
         length = int(headers.get("content-length", 0))

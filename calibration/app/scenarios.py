@@ -9,10 +9,11 @@ from nicegui import Event
 
 from calibration.app.bundles import File
 from calibration.app.jobs import Job
-from calibration.app.sources import stated
+from calibration.app.sources import stated, told_columns
 from calibration.app.tasks import OWN_FIT, Forecasted, Forecasting
 from calibration.app.worker import Worker
 from calibration.tables.options import ReadOptions
+from cell_params.errors import InputError
 from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.scenario import Scenario
 
@@ -34,8 +35,8 @@ class Scenarios:
             "fit": "sony-lfp",
             "usage": "",
             "logged_temperature": True,
-            "discharge_sign": None,
         }
+        self.log_form: dict[str, Any] = {"discharge_sign": None, "gaps": None, "date_order": None}
         self.settings: dict[str, Any] = {
             "temperature_c": usual.temperature_c,
             "km_per_year": 15_000.0,
@@ -54,18 +55,24 @@ class Scenarios:
         fit, usage, settings = self.choices["fit"], self.choices["usage"], dict(self.settings)
         for name in self.unused():
             settings.pop(name, None)
+        form = dict(stated(self.log_form)) if usage else {}
+        try:
+            columns = told_columns(form.pop("columns", ""))
+        except InputError as error:
+            self.forecast.fail(str(error))
+            return
         task = Forecasting(
             self.fit_files.get(fit, fit),
             self.usage_files.get(usage, usage or None),
             stated(settings),
-            ReadOptions(discharge_sign=self.choices["discharge_sign"] if usage else None),
+            ReadOptions(**form, columns=columns),
         )
         self.forecast.request(task)
 
     def unused(self) -> tuple[str, ...]:
-        """The scenario's settings that a usage log takes the place of."""
+        """The scenario's settings that a usage log takes the place of, or that need one."""
         if not self.choices["usage"]:
-            return ()
+            return ("pack_ah",)
         return _OF_A_CAR + ("temperature_c",) * self.choices["logged_temperature"]
 
     def use_fit(self, file: File) -> None:

@@ -12,9 +12,13 @@ from typing import Any
 from calibration.app.bundles import Bundle, File
 from calibration.app.tasks import Reading, Settings, Tabulating
 from calibration.data.headings import Heading, headings
-from calibration.tables.options import ReadOptions
+from calibration.tables.options import ReadOptions, pairs
 from cell_params.errors import InputError
 
+OVERRULINGS = {
+    "keep_outliers": "Keep spikes and odd rows",
+    "allow_implausible": "Allow an implausible reading",
+}
 SAMPLE = File("sample.csv", (resources.files("calibration.examples") / "checkups.csv").read_bytes())
 
 
@@ -40,14 +44,9 @@ class Sources:
 
     def add(self, file: File) -> None:
         """Real data take the sample's place, so that it never joins their fit."""
-        if self.provenance == "synthetic":
+        if any(each.file == SAMPLE for each in self.by_name.values()):
             del self.by_name[SAMPLE.name]
         self.by_name[file.name] = Source(file, Path(file.name).stem)
-
-    @property
-    def provenance(self) -> str:
-        is_sample = any(each.file == SAMPLE for each in self.by_name.values())
-        return "synthetic" if is_sample else "measured"
 
     def of_kind(self, kind: str) -> list[Source]:
         return [each for each in self.by_name.values() if (each.kind or "table") == kind]
@@ -86,7 +85,9 @@ class Sources:
         return Reading(files("table"), files("profile"), logged, options)
 
     def _options(self, kind: str) -> ReadOptions:
-        return ReadOptions(**dict(stated(self.form)), columns=dict(self.columns.get(kind, {})))
+        # The command for exports has no flags about odd rows, which are a matter for their table.
+        form = {k: v for k, v in stated(self.form) if kind != "export" or k not in OVERRULINGS}
+        return ReadOptions(**form, columns=dict(self.columns.get(kind, {})))
 
 
 def stated(form: dict[str, Any]) -> Settings:
@@ -100,3 +101,11 @@ def _headings(file: File, options: ReadOptions, kind: str | None) -> tuple[str, 
     with tempfile.TemporaryDirectory() as folder:
         Bundle((file,)).unpack(Path(folder))
         return headings(Path(folder, file.name), options, kind)
+
+
+def told_columns(text: str | None) -> dict[str, str]:
+    """A field with a --column on each line. The flag and its quotes may be pasted in with it."""
+    lines = (
+        line.strip().removeprefix("--column").strip(" '") for line in (text or "").splitlines()
+    )
+    return pairs(filter(None, lines), "--column", "Level=soc:%")

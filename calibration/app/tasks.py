@@ -26,9 +26,11 @@ from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import run_calibration
 from calibration.fitting.fit import Fit
 from calibration.report.diagnostics import diagnostics_figure
+from calibration.report.log_panels import Panel, log_panels
 from calibration.report.present import present
 from calibration.report.results import fit as fit_results
 from calibration.report.rows import checkup_rows
+from calibration.report.seasonal import seasonal_notes
 from calibration.study.scenario_file import ScenarioReader
 from calibration.study.sources import as_study
 from calibration.study.study import Study
@@ -45,6 +47,7 @@ _SCENARIO_KEYS = {
     "charge_to": "charging.target",
     "fast_share": "charging.fast_share",
     "pack_kwh": "vehicle.pack_kwh",
+    "pack_ah": "usage.pack_ah",
     "warranty_soh": "warranty.soh",
     "warranty_years": "warranty.years",
     "warranty_km": "warranty.km",
@@ -141,17 +144,20 @@ class Reading(Task[Checkups]):
 class Building(Task[BuiltCell]):
     logs: tuple[File, ...]
     settings: Settings
+    options: ReadOptions = AUTOMATIC
 
     def inputs(self) -> Bundle:
         return Bundle(self.logs)
 
     def work(self) -> BuiltCell:
-        built = build_cell([file.name for file in self.logs], **dict(self.settings))
+        names = [file.name for file in self.logs]
+        built = build_cell(names, **dict(self.settings), options=self.options)
         present(built).write_as({name: Path("built", name) for name in ("cell.json", "cell.png")})
         return built
 
     def commands(self) -> tuple[str, ...]:
-        return (command("cell", *map(str, self.logs), **dict(self.settings), out=OWN_CELL),)
+        flags = dict(self.settings) | reading_flags(self.options)
+        return (command("cell", *map(str, self.logs), **flags, out=OWN_CELL),)
 
 
 @dataclass(frozen=True)
@@ -159,7 +165,6 @@ class Setup:
     """A study. `cell` is a name, or that of a file in `cell_files`."""
 
     reading: Reading
-    provenance: str
     cell: str
     cell_files: Bundle
     ratings: Settings
@@ -172,7 +177,7 @@ class Setup:
         """Its notes are those on the cell."""
         checkups = dataclasses.replace(self.reading.work(), notes=())
         study = as_study(checkups, cell=self.cell, ratings=dict(self.ratings))
-        return dataclasses.replace(study, provenance=self.provenance, model=self.model)
+        return dataclasses.replace(study, model=self.model)
 
     def command(self, name: str, **more: object) -> str:
         flags = {"cell": self.cell, **dict(self.ratings), "model": self.model}
@@ -201,7 +206,7 @@ class Calibrating(Task[Fitted]):
         return Fitted(result.fit, rows, outlook, result.study.checkups.notes)
 
     def commands(self) -> tuple[str, ...]:
-        return (self.setup.command("calibrate", provenance=self.setup.provenance, out="results"),)
+        return (self.setup.command("calibrate", out="results"),)
 
 
 @dataclass(frozen=True)
@@ -224,6 +229,7 @@ class Comparing(Task[Comparison]):
 class Forecasted(NamedTuple):
     forecast: Forecast
     notes: tuple[str, ...]
+    log: tuple[Panel, ...]
 
 
 @dataclass(frozen=True)
@@ -240,7 +246,8 @@ class Forecasting(Task[Forecasted]):
         return Bundle(tuple(each for each in (self.fit, self.usage) if isinstance(each, File)))
 
     def work(self) -> Forecasted:
-        reader = ScenarioReader(self.options)
+        sizes = {name: value for name, value in self.settings if name in ("pack_kwh", "pack_ah")}
+        reader = ScenarioReader(self.options, **sizes)
         changes = {_SCENARIO_KEYS.get(name, name): value for name, value in self.settings}
         if self.usage:
             changes["usage"] = reader.usage(str(self.usage))
@@ -248,7 +255,9 @@ class Forecasting(Task[Forecasted]):
         result = forecast_scenarios(load_fit(str(self.fit)), scenarios, habits=bool(self.out))
         if self.out:
             present(result).write(self.out)
-        return Forecasted(result.forecasts[0], (*reader.notes, *result.notes))
+        notes = (*reader.notes, *result.notes, *seasonal_notes(result.forecasts))
+        panels = tuple(panel for log in reader.logs for panel in log_panels(log))
+        return Forecasted(result.forecasts[0], notes, panels)
 
     def commands(self) -> tuple[str, ...]:
         flags = {"usage": self.usage, **dict(self.settings), **reading_flags(self.options)}

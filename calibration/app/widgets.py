@@ -116,6 +116,19 @@ def numbers(
             field.on("change", then, args=[])
 
 
+def ticks(form: dict[str, Any], labels: Mapping[str, str], then: Callable[[], Any]) -> None:
+    for name, label in labels.items():
+        form.setdefault(name, False)
+        ui.checkbox(label).props("dense").bind_value(form, name).on_value_change(then)
+
+
+def columns(form: dict[str, Any], example: str, then: Callable[[], Any] = lambda: None) -> None:
+    """What the columns of a log hold. `then` is called on leaving the field."""
+    form.setdefault("columns", "")
+    field = ui.textarea("Columns, one on each line", placeholder=example)
+    field.props(f"{FIELD} autogrow").bind_value(form, "columns").on("blur", then, args=[])
+
+
 def blocks(shown: Sequence[kinds.Block], view: dict[str, Any]) -> None:
     """What reports are made of, but for figures."""
     for block in shown:

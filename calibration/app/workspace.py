@@ -9,11 +9,12 @@ from calibration.analysis.comparison.result import Comparison
 from calibration.app.bundles import Bundle, File
 from calibration.app.jobs import Job
 from calibration.app.scenarios import Scenarios
-from calibration.app.sources import Sources, stated
+from calibration.app.sources import Sources, stated, told_columns
 from calibration.app.tasks import OWN_CELL, OWN_FIT, Building, Calibrating, Fitted, Gathering, Setup
 from calibration.app.worker import Worker
 from calibration.characterisation.result import BuiltCell
 from calibration.data.checkups.reading import Checkups
+from calibration.tables.options import ReadOptions
 from cell_params.chemistries import CHEMISTRIES
 from cell_params.errors import InputError
 
@@ -35,6 +36,7 @@ class Workspace:
         self.cells_changed: Event[[]] = Event()
         self.cell_logs: dict[str, File] = {}
         self.log_settings: dict[str, Any] = {}
+        self.log_form: dict[str, Any] = {}
         self.building: Job[BuiltCell] = Job(slow)
 
         self.calibration: Job[Fitted] = Job(slow)
@@ -70,7 +72,11 @@ class Workspace:
         elif not dict(settings).keys() >= {"capacity_ah", "v_min", "v_max"}:
             self.building.fail("Give the nominal capacity and both voltage limits.")
         else:
-            self.building.request(Building(tuple(self.cell_logs.values()), settings))
+            try:
+                options = ReadOptions(columns=told_columns(self.log_form.get("columns")))
+                self.building.request(Building(tuple(self.cell_logs.values()), settings, options))
+            except InputError as error:
+                self.building.fail(str(error))
 
     def setup(self) -> Setup:
         if not self.sources.by_name:
@@ -80,7 +86,6 @@ class Workspace:
         design = {"design": self.choices["design"]} if cell in CHEMISTRIES else {}
         return Setup(
             self.sources.reading(),
-            self.sources.provenance,
             cell,
             self.cell_files.get(cell, Bundle()),
             stated(self.ratings | design),

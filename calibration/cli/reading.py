@@ -5,8 +5,7 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
-from calibration.tables.options import CHOICES, ReadOptions
-from cell_params.errors import InputError
+from calibration.tables.options import CHOICES, ReadOptions, pairs
 
 
 def add_format_arguments(group: Any) -> None:
@@ -45,6 +44,26 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         choices=CHOICES["discharge_sign"],
         help="the sign of discharge in current and power profiles",
     )
+    group.add_argument(
+        "--keep-outliers",
+        action="store_true",
+        help="keep the spikes of a log, and the odd rows of a per-cycle table",
+    )
+    group.add_argument(
+        "--allow-implausible",
+        action="store_true",
+        help="go on with a reading that is beyond what batteries usually do",
+    )
+
+
+def add_gaps_argument(add: Any) -> None:
+    """For the commands that read logs of use."""
+    add(
+        "--gaps",
+        choices=CHOICES["gaps"],
+        help="in a log's gaps the battery rests, or the last value holds, or whole days are "
+        "skipped (default: by their share of the time)",
+    )
 
 
 def reading_options(arguments: argparse.Namespace) -> ReadOptions:
@@ -54,9 +73,12 @@ def reading_options(arguments: argparse.Namespace) -> ReadOptions:
         decimal=arguments.decimal,
         date_order=arguments.date_order,
         sheet=arguments.sheet,
-        columns=dict(_pair(text, "--column", "Q=capacity:mAh") for text in arguments.column),
-        constants=dict(_pair(text, "--constant", "soc=0.5") for text in arguments.constant),
+        columns=pairs(arguments.column, "--column", "Q=capacity:mAh"),
+        constants=pairs(arguments.constant, "--constant", "soc=0.5"),
         discharge_sign=arguments.discharge_sign,
+        gaps=getattr(arguments, "gaps", None),
+        keep_outliers=arguments.keep_outliers,
+        allow_implausible=arguments.allow_implausible,
     )
 
 
@@ -64,10 +86,3 @@ def print_notes(notes: Iterable[str]) -> None:
     """Tell the user, on standard error, how their files were understood."""
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
-
-
-def _pair(text: str, flag: str, example: str) -> tuple[str, str]:
-    key, _, value = text.rpartition("=")
-    if not key.strip() or not value.strip():
-        raise InputError(f"{flag} is '{text}'; write it like {flag} '{example}'.")
-    return key.strip(), value.strip()

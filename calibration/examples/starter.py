@@ -18,7 +18,6 @@ def write_starter(path: Path) -> list[Path]:
     files = {path: (examples / "study.toml").read_text(encoding="utf-8")}
     if not table.exists():
         files[table] = (examples / "checkups.csv").read_text(encoding="utf-8")
-        files[path] = files[path].replace('provenance = "measured"', 'provenance = "synthetic"')
         if not (log := path.with_name("discharge.csv")).exists():
             files[log] = (examples / log.name).read_text(encoding="utf-8")
     write_atomically(files)

@@ -9,7 +9,7 @@ from typing import Any
 from calibration.data.series.climate import read_climate
 from calibration.data.series.profiles import read_profile, read_speed_trace
 from calibration.data.series.synthetic_usage import EXAMPLE_LOGS, example_usage
-from calibration.data.series.usage import read_usage
+from calibration.data.series.usage import UsageLog, read_log
 from calibration.study.scenario_schema import RouteSection, ScenarioSections, TripSection
 from calibration.study.study_schema import read_sections
 from calibration.tables.options import AUTOMATIC, ReadOptions
@@ -33,11 +33,17 @@ _OF_VEHICLES = ("vehicle", "route", "charging", "parking")
 
 @dataclasses.dataclass
 class ScenarioReader:
-    """It keeps the `paths` that it has read, and `notes` on how it understood the tables."""
+    """It keeps the `paths` and `logs` that it has read, and `notes` on how it understood them.
+
+    `pack_kwh` and `pack_ah` are the size of the battery that any log belongs to.
+    """
 
     options: ReadOptions = AUTOMATIC
     paths: list[Path] = dataclasses.field(default_factory=list)
     notes: list[str] = dataclasses.field(default_factory=list)
+    logs: list[UsageLog] = dataclasses.field(default_factory=list)
+    pack_kwh: float | None = None
+    pack_ah: float | None = None
 
     def scenario(self, path: Path) -> Scenario:
         self.paths.append(path)
@@ -52,19 +58,29 @@ class ScenarioReader:
         scenarios = [*map(self.scenario, paths)] or [Scenario()]
         return [self._changed(each, changes) for each in scenarios]
 
-    def usage(self, source: str, folder: Path = Path(), discharge_sign: str | None = None) -> Usage:
-        """A log's file, or an example's name."""
+    def usage(
+        self,
+        source: str,
+        folder: Path = Path(),
+        discharge_sign: str | None = None,
+        pack_kwh: float | None = None,
+        pack_ah: float | None = None,
+    ) -> Usage:
+        """A log's file, or an example's name. What the reader was told overrides the arguments."""
         if source in EXAMPLE_LOGS and not (folder / source).is_file():
             return example_usage(source)
         self.paths.append(path := folder / source)
         sign = self.options.discharge_sign or discharge_sign
+        options = dataclasses.replace(self.options, discharge_sign=sign)
         try:
-            return read_usage(
-                path, dataclasses.replace(self.options, discharge_sign=sign), self.notes
+            log = read_log(
+                path, options, self.notes, self.pack_kwh or pack_kwh, self.pack_ah or pack_ah
             )
         except InputError as error:
             hint = "" if path.suffix or path.exists() else f" Examples: {', '.join(EXAMPLE_LOGS)}."
             raise InputError(f"{error}{hint}") from None
+        self.logs.append(log)
+        return log.usage
 
     def climate(self, path: Path) -> tuple[float, ...]:
         self.paths.append(path)
@@ -113,7 +129,9 @@ class ScenarioReader:
         if sections.layout and sections.layout.stated():
             built["layout"] = Layout(**sections.layout.stated())
         if log := sections.usage:
-            usage = self.usage(log.source, path.parent, log.discharge_sign)
+            usage = self.usage(
+                log.source, path.parent, log.discharge_sign, log.pack_kwh, log.pack_ah
+            )
             usage = dataclasses.replace(usage, **log.stated("source", "discharge_sign"))
             built["usage"] = self._beside(usage, sections.model_fields_set)
         return Scenario(**stated | built)

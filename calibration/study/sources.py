@@ -50,4 +50,4 @@ def as_study(
             name = data.paths[0].resolve().parent.name or name
     if cell is None:
         raise InputError(f"A table needs a cell. Give --cell with {CHOICES}.")
-    return Study(*with_cell(data, cell, ratings), name)
+    return Study(*with_cell(data, cell, ratings), name, provenance=data.provenance)

@@ -91,6 +91,7 @@ def study_in(
             checkups, paths=(*checkups.paths, path, *builder.read), notes=checkups.notes + unused
         )
         stated = {key: value for key, value in sections.stated().items() if key in _AS_STATED}
+        stated.setdefault("provenance", checkups.provenance)
         if sections.model and not set(sections.model.split("+")) & set(law_kinds()):
             stated["model"] = folded(sections.model)  # a user's own law may have capitals
         return Study(

@@ -91,6 +91,8 @@ class ReadingSection(Section):
     columns: dict[str, str] = {}
     constants: dict[str, Number | str] = {}
     discharge_sign: Keyword | None = None
+    keep_outliers: bool = False
+    allow_implausible: bool = False
 
 
 class CheckupSection(Section):

@@ -3,7 +3,8 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,13 +36,19 @@ DATE = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+|{_NAME},\s+)?"
     rf"(?:(?P<first>[0-9]{{1,4}}|{_NAME})(?P<gap>{_GAP})(?P<middle>[0-9]{{1,2}}|{_NAME})"
     rf"{_GAP}(?P<last>[0-9]{{1,4}})日?"
-    r"|(?P<y>[0-9]{4})(?:-(?P<only_m>[0-9]{2})$|(?P<m>[0-9]{2})(?P<d>[0-9]{2})(?=[t_\s])))"
-    r"(?:[\st,_]+(?P<hour>[0-9]{1,2})[:.h-]?(?P<minute>[0-9]{2})"
-    r"(?:[:.-]?(?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]{1,12}))?)?"
+    r"|(?P<y>[0-9]{4})(?:-(?P<only_m>[0-9]{2})$|(?P<m>[0-9]{2})(?P<d>[0-9]{2})(?=[t_:\s])))"
+    r"(?:[\st,_:]+(?P<hour>[0-9]{1,2})[:.h-]?(?P<minute>[0-9]{2})"
+    r"(?:[:.-]?(?P<second>[0-9]{2})(?:[.,:](?P<fraction>[0-9]{1,30}))?)?"
     r"\s?(?:(?P<half>[ap])\.?\s?m\.?)?\s?(?:z|utc|gmt)?"
     r"(?:(?P<sign>[-+])(?P<zone_h>[0-9]{2}):?(?P<zone_min>[0-9]{2})?)?)?",
     re.IGNORECASE,
 )
+# A typical year's stamps have no year: "May 5, 12:00 am" or "05/05 00:00".
+YEARLESS = (
+    r"^([A-Za-z]{3,9}\.? [0-9]{1,2}|[0-9]{1,2}[-. ]+[A-Za-z]{3,9}|[0-9]{1,2}[-/.][0-9]{1,2})\.?"
+    r"(,? +[0-9]{1,2}:[0-9]{2}.*)?$"
+)
+OVERNIGHT_S = 7200
 COUNT = re.compile(r"(?P<whole>[0-9]{5,19})(?:[.,](?P<fraction>[0-9]{1,20}))?")
 
 
@@ -82,9 +89,31 @@ def date_readings(column: Column, orders: Sequence[str]) -> dict[str, np.ndarray
     return readings
 
 
-def read_dates(column: Column, order: str | None, where: Callable[[int], str]) -> np.ndarray:
-    """Seconds since 1970, or NaN for what is missing. `where` names a field by its row."""
-    readings = date_readings(column, [order] if order else list(ORDERS))
+def is_yearless(text: str) -> bool:
+    """Without a time of day or a month's name, it could as well be a number."""
+    found = re.match(YEARLESS, text)
+    return bool(found and (found[2] or re.search("[A-Za-z]", text)) and is_date(f"{found[1]} 2001"))
+
+
+def in_year(column: Column, year: int) -> Column:
+    """With this year in the stamps that have none."""
+    return replace(column, fields=column.text.str.replace(YEARLESS, rf"\1 {year}\2", regex=True))
+
+
+def unbroken(readings: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The reading whose rows run on through midnight where the others leap a month; or else all."""
+    steps = np.diff(readings)
+    if (differ := np.ptp(steps, axis=0) > DAY_S).any():
+        short = (abs(steps[:, differ]) <= OVERNIGHT_S).mean(axis=1) > 0.5
+        if short.sum() == 1:
+            return [readings[short.argmax()]]
+    return list(readings)
+
+
+def settled_dates(
+    column: Column, readings: Mapping[str, np.ndarray], where: Callable[[int], str]
+) -> np.ndarray:
+    """The one reading that fits, with NaN for what is missing. `where` names a field by its row."""
     wrong = {name: np.isnan(seconds) & ~column.missing for name, seconds in readings.items()}
     valid = [name for name in readings if not wrong[name].any()]
     if not valid:
@@ -93,18 +122,19 @@ def read_dates(column: Column, order: str | None, where: Callable[[int], str]) -
             f"{where(row)} is {column.quoted(row)}, which is not a date in the order of "
             "the others. Write dates like 2024-01-31, or check --date-order."
         )
-    if (differ := np.ptp([readings[name] for name in valid], axis=0) > 0).any():
+    likely = unbroken([readings[name] for name in valid])
+    if (differ := np.ptp(likely, axis=0) > 0).any():
         row = int(differ.argmax())
         choices = " or ".join(f"--date-order {name} ({ORDERS[name]})" for name in valid)
         raise InputError(
             f"{where(row)} is {quoted(column.text[row])}, which is an ambiguous date. "
             f"Give {choices}."
         )
-    return readings[valid[0]]
+    return likely[0]
 
 
 def _counted(counts: np.ndarray) -> np.ndarray:
-    """A spreadsheet's days, 20240131, or Unix time in s, ms, µs or ns. Their sizes are distinct."""
+    """A spreadsheet's days, Unix time in s, ms, µs or ns, or 20240131 up to 20240131235959."""
     seconds = np.full(len(counts), np.nan)
     if np.isnan(counts).all():
         return seconds
@@ -113,8 +143,18 @@ def _counted(counts: np.ndarray) -> np.ndarray:
         seconds[rows] = counts[rows] / scale
     rows = (counts >= 1e4) & (counts < 1e5)
     seconds[rows] = (counts[rows] + SPREADSHEET_EPOCH_DAYS) * DAY_S
-    rows = (counts >= 1900e4) & (counts < 2200e4)
-    seconds[rows] = _calendar(counts[rows] // 1e4, counts[rows] // 100 % 100, counts[rows] % 100)
+    for scale in (1, 1e2, 1e4, 1e6):
+        rows = (counts >= 1900e4 * scale) & (counts < 2200e4 * scale)
+        days, clock = np.divmod(counts[rows], scale)
+        packed = _calendar(days // 1e4, days // 100 % 100, days % 100)
+        if scale > 1:
+            hour, rest = np.divmod(clock * (1e6 / scale), 1e4)
+            minute, second = np.divmod(rest, 100)
+            is_clock = (hour <= 24) & (minute < 60) & (second < 61)
+            packed += np.where(is_clock, 3600 * hour + 60 * minute + second, np.nan)
+        # Only 2024013123 has the size of a Unix time, of which few would pass for dates.
+        if scale != 1e2 or not np.isnan(packed).any():
+            seconds[rows] = packed
     return seconds
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from calibration.tables.dates import is_date
 from calibration.tables.fields import Field, is_number, tidy, tidy_all
 from calibration.tables.grids import Grid
 from calibration.tables.limits import MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS, Limits, check_limit
@@ -151,7 +152,7 @@ def _records(text: str, delimiter: str, name: str, first: int) -> Iterator[tuple
 
 
 def _likeliest(head: str) -> str:
-    """The delimiter that sets most numbers free."""
+    """The delimiter that sets most numbers and dates free."""
 
     def numbers_freed(delimiter: str) -> int:
         rows = [row for row in _split(head[:130_000], delimiter) if len(row) > 1]
@@ -159,7 +160,7 @@ def _likeliest(head: str) -> str:
         if not any(re.search(r"[^\W\d]", field) for row in rows for field in row):
             return 0
         sample = rows[:: len(rows) // 150 + 1]
-        return sum(is_number(field.strip()) for row in sample for field in row) + 1
+        return sum(is_number(f.strip()) or is_date(f.strip()) for row in sample for f in row) + 1
 
     scores = {delimiter: numbers_freed(delimiter) for delimiter in ";\t,|"}
     best = max(scores, key=lambda delimiter: scores[delimiter])

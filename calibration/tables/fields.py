@@ -15,7 +15,7 @@ Field: TypeAlias = str | int | float
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "?", ".", "na", "n/a", "n.a.", "n.a", "nan", "nat", "<na>"}
     | {"null", "none", "missing", "nd", "n.d.", "#n/a", "#na", "#nv", "#div/0!", "#value!"}
-    | {"#ref!", "#num!", "#name?", "#null!"}
+    | {"#ref!", "#num!", "#name?", "#null!", "unavailable", "unknown", "undefined"}
 )
 NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?[0-9](?:[0-9.,]|[ '’](?=[0-9]{3}))*+)"
@@ -23,8 +23,10 @@ NUMBER = re.compile(
 )
 DURATION = re.compile(
     r"(?:(?P<day>[0-9]{1,5})(?: ?d(?:ays?)?,? *|[:.]))??(?P<hour>[0-9]{1,6}):(?P<minute>[0-9]{1,2})"
-    r":(?P<second>[0-9]{1,2})(?:[.,](?P<fraction>[0-9]{1,12}))?"
+    r":(?P<second>[0-9]{1,2})(?:[.,](?P<fraction>[0-9]{1,30}))?"
 )
+# Accountants and some cyclers write a negative number as (1.0) or 1.0-.
+NEGATED = re.compile(r"\(([0-9.,][0-9.,eE+-]*)\)|([0-9.,]+)-")
 GROUPED = re.compile(r"[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*")
 FORMULA = re.compile(r"['\s]*[=+\-@]")
 CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1f\x7f-\x9f\u200b\ud800-\udfff]")
@@ -55,11 +57,13 @@ class Written(NamedTuple):
 
 
 def written(text: str) -> Written | None:
-    """Take apart text such as "-1,5", "1 234.5 h" or "98 %"."""
+    """Take apart text such as "-1,5", "1 234.5 h", "(1.0)" or "98 %"."""
     if not text.isascii():
         text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
     if over := re.fullmatch(r"[Cc] ?/ ?([1-9][0-9]{0,3})", text):
         return Written("", f"{1 / int(over[1]):.17f}", "", "C")
+    if negated := NEGATED.fullmatch(text):
+        text = f"-{negated[1] or negated[2]}"
     found = NUMBER.fullmatch(text)
     return Written(*found.groups("")) if found else None
 

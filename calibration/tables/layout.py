@@ -1,6 +1,7 @@
 """Finding the table in a grid: its header among titles, its units, and the rows that are data."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import zip_longest
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration.tables.columns import Column
-from calibration.tables.dates import DAY_S, date_readings, is_date
+from calibration.tables.dates import DAY_S, date_readings, is_date, is_yearless
 from calibration.tables.fields import Field, is_missing, is_number, label, quoted
 from calibration.tables.formats import read_grids
 from calibration.tables.grids import Block, Grid
@@ -22,6 +23,7 @@ from calibration.tables.units import spelling
 from cell_params.errors import InputError
 
 TIME_OF_DAY = r"([01]?[0-9]|2[0-3])(:[0-5][0-9]|([:.][0-5][0-9]){2}([.,][0-9]+)?)( ?[AaPp][Mm])?"
+UNIX_OR_PACKED = re.compile(r"1[0-9]{9}([0-9]{3})*([.,][0-9]+)?|(19|20)([0-9]{2}){4,6}")
 UNITS = {unit for known in VOCABULARIES for each in known.values() for unit in each.units}
 SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average|avg|median|std|stdev|min|max):?")
 
@@ -53,7 +55,18 @@ def read_table(
     path: Path, vocabulary: Mapping[str, Quantity], options: ReadOptions, notes: list[str]
 ) -> Table:
     """The only table in a file."""
-    grid, *others = table_grids(path, read_grids(path, options, notes), vocabulary, options, notes)
+    return only_table(path, read_grids(path, options, notes), vocabulary, options, notes)
+
+
+def only_table(
+    path: Path,
+    grids: list[Grid],
+    vocabulary: Mapping[str, Quantity],
+    options: ReadOptions,
+    notes: list[str],
+) -> Table:
+    """The only table among a file's grids."""
+    grid, *others = table_grids(path, grids, vocabulary, options, notes)
     if others:
         raise InputError(f"{path.name} has several tables. Choose one with --sheet NAME.")
     return find_table(grid, vocabulary, options, notes)
@@ -109,10 +122,15 @@ def _table(
             f"{grid.name} has no rows of data below {', '.join(map(quoted, header[:8]))}. "
             "A table needs a header row, then numbers."
         )
-    columns = []
+    columns, namesakes, seen = [], Counter(header), Counter[Field]()
     for position, (name, unit) in enumerate(zip_longest(header, units, fillvalue="")):
         column = Column(label(name), position, block.column(position))
         if name != "" or (column.labels != "").any():
+            seen[name] += 1
+            # Columns of one name are told apart as "Current #1" and "Current #2".
+            numbered = f"{column.header} #{seen[name]}"
+            if namesakes[name] > 1 and mapped(numbered, vocabulary, options):
+                column = replace(column, header=numbered)
             columns.append(_understand(column, label(unit), grid.name, vocabulary, options))
     time_of_day = _time_of_day(columns)
     columns = [replace(c, quantity=None, told=True) if c is time_of_day else c for c in columns]
@@ -182,8 +200,9 @@ def _first_labels(column: Column) -> list[str]:
 
 def _holds_dates(column: Column, unit: str | None) -> bool:
     first = _first_labels(column)
-    unix = [not unit and re.fullmatch(r"1[0-9]{9}([0-9]{3})*([.,][0-9]+)?", text) for text in first]
-    return sum(map(is_date, first)) + sum(map(bool, unix)) > len(first) / 2
+    counted = [not unit and UNIX_OR_PACKED.fullmatch(text) for text in first]
+    written = [is_date(text) or is_yearless(text) for text in first]
+    return sum(written) + sum(map(bool, counted)) > len(first) / 2
 
 
 def named_quantities(
@@ -229,13 +248,17 @@ def _is_value(field: Field) -> bool:
 def _unit_row(rows: list[list[Field]], header: int) -> list[Field]:
     """The row below the header, if it gives units."""
     row = rows[header + 1] if header + 1 < len(rows) else []
-    texts = [label(field) for field in row if not is_missing(field) and label(field) != "1"]
+    texts = [label(field) for field in row if not is_missing(field) and not _is_unity(field)]
     if any(map(_is_value, texts if texts else row)):
         return []
     units = sum(spelling(text) in UNITS or text[0] + text[-1] in ("[]", "()") for text in texts)
     if texts and units <= len(texts) / 3:
         return []
-    return ["" if is_missing(field) or label(field) == "1" else field for field in row]
+    return ["" if is_missing(field) or _is_unity(field) else field for field in row]
+
+
+def _is_unity(field: Field) -> bool:
+    return label(field) in ("1", "(1)")
 
 
 def _data_rows(grid: Grid, top: int, start: int, notes: list[str]) -> Block:

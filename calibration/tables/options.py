@@ -1,6 +1,6 @@
 """What a user can say about a file that the file leaves open."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from cell_params.errors import InputError, unknown
@@ -9,6 +9,7 @@ CHOICES = {
     "decimal": (".", ","),
     "date_order": ("dmy", "mdy", "ymd"),
     "discharge_sign": ("positive", "negative"),
+    "gaps": ("rest", "hold", "skip"),
 }
 
 
@@ -19,6 +20,10 @@ class ReadOptions:
     `columns` maps a header to `"name"`, `"name:unit"` or `"ignore"`. `constants` gives the value,
     in our units, of a column that a file lacks. `discharge_sign` is that of a load profile.
     With `beside_only`, a table may name no file outside its own folder.
+
+    `gaps` says what a battery did in the gaps of its log. `keep_outliers` keeps the spikes of a log
+    and the odd rows of a per-cycle table. `allow_implausible` makes a note of a reading that
+    would otherwise be refused as beyond what batteries do.
     """
 
     encoding: str | None = None
@@ -30,6 +35,9 @@ class ReadOptions:
     constants: Mapping[str, float | str] = field(default_factory=dict, hash=False)
     discharge_sign: str | None = None
     beside_only: bool = False
+    gaps: str | None = None
+    keep_outliers: bool = False
+    allow_implausible: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -48,3 +56,14 @@ class ReadOptions:
 
 
 AUTOMATIC = ReadOptions()
+
+
+def pairs(texts: Iterable[str], flag: str, example: str) -> dict[str, str]:
+    """What a repeatable flag was given as KEY=VALUE."""
+    found = {}
+    for text in texts:
+        key, _, value = text.rpartition("=")
+        if not key.strip() or not value.strip():
+            raise InputError(f"{flag} is '{text}'; write it like {flag} '{example}'.")
+        found[key.strip()] = value.strip()
+    return found

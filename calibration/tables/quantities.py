@@ -13,6 +13,7 @@ from calibration.tables.units import Units
 from p2d_ageing.duty.steps import MAX_C_RATE, TEMPERATURE_RANGE_C
 
 Guess: TypeAlias = Callable[[np.ndarray], str | None]
+UNBOUNDED = (-math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Quantity:
     units: Units = field(default_factory=dict)
     shown: str = ""
     guess: Guess = lambda values: None
-    bounds: tuple[float, float] = (-math.inf, math.inf)
+    bounds: tuple[float, float] = UNBOUNDED
 
 
 def _by_size(small: str | None, threshold: float, large: str | None) -> Guess:
@@ -136,6 +137,7 @@ CHECKUPS = {
     "discharge_c": _rate(_either_order("discharge discharging dchg dch dis", "c rate crate")),
     "c_rate": _rate("crate"),
     "profile": Quantity("profile drivecycle drivingcycle loadprofile driveprofile"),
+    "provenance": Quantity("provenance"),
 }
 TIME_S = Quantity("time t zeit seconds:s sec:s minutes:min hours:h", units.SECONDS, "s min h ms")
 CURRENT = Quantity("current i strom amps:a", units.AMPERES, "A mA µA", lambda _: "A", (-1e5, 1e5))
@@ -155,25 +157,37 @@ LOADS = {
         (-1e8, 1e8),
     ),
 }
+_SOC = "soc statecharge packsoc bmssoc ladezustand soe stateenergy batterylevel chargelevel"
+# Bounds and bare units are left open here, since a log's spikes are mended before it is judged.
 USAGE = {
     "time_s": replace(TIME_S, names=f"{TIME_S.names} hour:h days:d day:d"),
-    "date": Quantity(f"{DATE.names} timeutc utc localtime"),
+    "date": Quantity(f"{DATE.names} timeutc utc localtime lastchanged lastupdated"),
     "soc": Quantity(
-        "soc statecharge packsoc bmssoc ladezustand",
-        units.FRACTIONS,
-        "fraction %",
-        lambda values: "%" if 2 * (values > 1.001).sum() > (values > 0).sum() else "fraction",
-        (-0.001, 1.001),
+        _SOC,
+        {**units.FRACTIONS, **units.FULL_SCALES},
+        "fraction % 200 255 1000 10000",
+        lambda values: "fraction",
     ),
     "power_w": Quantity(
         f"{LOADS['power_w'].names} packpower dcpower kw:kw",
         {**units.WATTS, "mw": (1e6, 0)},
         "W kW MW",
-        bounds=(-1e13, 1e13),
     ),
-    "current_a": replace(CURRENT, names=f"{CURRENT.names} packcurrent dccurrent"),
+    "current_a": replace(CURRENT, names=f"{CURRENT.names} packcurrent dccurrent", bounds=UNBOUNDED),
     "c_rate": LOADS["c_rate"],
-    "temperature_c": replace(TEMPERATURE, names=f"{TEMPERATURE.names} packtemperature packtemp"),
+    "stored_kwh": Quantity(
+        f"{_SOC} {_either_order('stored remaining', 'energy')} energylevel",
+        units.KILOWATT_HOURS,
+        "kWh Wh MWh",
+    ),
+    "stored_ah": Quantity(
+        f"{_SOC} {_either_order('stored remaining', 'charge capacity')}",
+        units.AMPERE_HOURS,
+        "Ah mAh",
+    ),
+    "temperature_c": replace(
+        TEMPERATURE, names=f"{TEMPERATURE.names} packtemperature packtemp", bounds=UNBOUNDED
+    ),
 }
 JOURNEYS = {
     "time_s": TIME_S,
@@ -193,11 +207,14 @@ JOURNEYS = {
     ),
 }
 CLIMATES = {
-    "temperature_c": replace(TEMPERATURE, bounds=(-70, 90)),
-    "date": Quantity(DATE.names + " time timeutc"),
+    "temperature_c": replace(
+        TEMPERATURE, names=f"{TEMPERATURE.names} tempair tdry", bounds=(-70, 150)
+    ),
+    "date": Quantity(DATE.names + " timeutc"),
     "month": Quantity("month mo monat"),
     "day": _count("day dy dayyear doy"),
-    "hour": _count("hour hours hr houryear timeh timehours"),
+    "hour": _count("hour hours hr houryear"),
+    "time_s": replace(TIME_S, names="time t zeit seconds:s sec:s minutes:min"),
 }
 
 
@@ -274,6 +291,7 @@ CURVES = {
 }
 ELAPSED = ("days", "time_s", "time")
 CLOCKS = ("days", "date", "efc", "cycles")
+STATES = ("soc", "stored_kwh", "stored_ah")
 HEALTH = ("soh", "capacity_ah", "capacity_loss")
 MODES = ("lli", "lam_ne", "lam_pe")
 VOCABULARIES = (CHECKUPS, LOADS, USAGE, JOURNEYS, CLIMATES, LOGS, CURVES)

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from calibration.tables.columns import Column
-from calibration.tables.dates import DAY_S, date_readings, read_dates
+from calibration.tables.dates import DAY_S, ORDERS, date_readings, settled_dates
 from calibration.tables.fields import DURATION, Field, Percentage, label, quoted, written
 from calibration.tables.grids import Block, Grid
 from calibration.tables.options import ReadOptions
@@ -92,10 +92,10 @@ class Table:
         )
         if any(not column.labels.equals(columns[0].labels) for column in columns[1:]):
             first, second = (column.header for column in columns[:2])
-            advice = f"Choose one, as in --column '{first}={quantity}'."
+            chosen = f"{first} #1" if first == second else first
             raise InputError(
                 f"{self.name}: the columns {quoted(first)} and {quoted(second)} could both be "
-                f"{quantity}. {'Rename one of them.' if first == second else advice}"
+                f"{quantity}. Choose one, as in --column '{chosen}={quantity}'."
             )
         return columns[0] if columns else None
 
@@ -109,8 +109,9 @@ class Table:
 
     def dates(self, column: Column) -> np.ndarray:
         """Days since 1970."""
-        seconds = read_dates(column, self.options.date_order, lambda at: self.where(column, at))
-        return self._at_time_of_day(seconds) / DAY_S
+        order = self.options.date_order
+        readings = self.date_readings(column, [order] if order else list(ORDERS))
+        return settled_dates(column, readings, lambda at: self.where(column, at)) / DAY_S
 
     def date_readings(self, column: Column, orders: Sequence[str]) -> dict[str, np.ndarray]:
         """Seconds since 1970 in each order that could matter, with NaN for what is no date."""

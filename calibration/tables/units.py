@@ -45,6 +45,9 @@ AMPERES = _units(
     {"a amp amps ampere amperes": 1, "ma milliampere milliamps": 1e-3, "μa ua": 1e-6, "na": 1e-9}
 )
 AMPERE_HOURS = _units({"ah ahr amphours amperehour": 1, "mah mahr": 1e-3, "μah uah": 1e-6})
+# Registers of battery management systems count up to these for a full battery.
+FULL_SCALES = _units({"200": 1 / 200, "255": 1 / 255, "1000 permille": 1e-3, "10000": 1e-4})
+KILOWATT_HOURS = _units({"kwh": 1, "wh": 1e-3, "mwh": 1e3})
 WATTS = _units({"w watt watts": 1, "mw": 1e-3, "kw": 1e3})
 OHMS = _units({"ohm ohms ω": 1, "mohm mohms mω milliohm milliohms": 1e-3, "uohm μohm μω": 1e-6})
 C_RATES = _units({"c crate 1h h1": 1})

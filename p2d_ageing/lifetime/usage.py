@@ -87,8 +87,8 @@ class Usage:
 
     @property
     def seconds(self) -> float:
-        """Until it repeats. The last row lasts one step, unless it closes a whole day."""
-        span, step = float(np.ptp(self.time_s)), float(np.median(np.diff(self.time_s)))
+        """Until it repeats. The last row lasts as those before it, unless it closes a whole day."""
+        span, step = float(np.ptp(self.time_s)), float(np.median(np.diff(self.time_s[-10:])))
         past_midnight = abs(span - DAY * max(round(span / DAY), 1))
         if past_midnight < min(step / 2, 60):
             return span

@@ -98,6 +98,7 @@ def _building(workspace: Workspace) -> None:
                 widgets.remover("Remove this log", partial(remove, name))
 
     widgets.numbers(workspace.log_settings, _RATINGS | {"c_rate": "C-rate, if not logged"})
+    widgets.columns(workspace.log_form, "U=voltage:V")
     button("Build the cell", workspace.build).props("outline")
     widgets.status(workspace.building, "Fitting the electrodes")
     live(workspace.building.changed)(partial(_built, workspace))

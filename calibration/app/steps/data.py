@@ -6,7 +6,7 @@ from nicegui import ui
 
 from calibration.app import charts, widgets
 from calibration.app.bundles import File
-from calibration.app.sources import SAMPLE, Source, Sources
+from calibration.app.sources import OVERRULINGS, SAMPLE, Source, Sources
 from calibration.app.widgets import FIELD, box, button, folded, hint, live, panel
 from calibration.app.workspace import Workspace
 from calibration.data.headings import VOCABULARIES, Heading
@@ -105,6 +105,7 @@ def _sources(workspace: Workspace) -> None:
                     else ui.input(label).props("debounce=1500")
                 )
                 field.props(FIELD).bind_value(sources.form, name).on_value_change(workspace.read)
+            widgets.ticks(sources.form, OVERRULINGS, workspace.read)
 
 
 def _source(workspace: Workspace, source: Source) -> None:

@@ -7,6 +7,7 @@ from nicegui import ui
 
 from calibration.app import charts, widgets
 from calibration.app.scenarios import Scenarios
+from calibration.app.sources import OVERRULINGS
 from calibration.app.tasks import OWN_FIT, Forecasting
 from calibration.app.widgets import FIELD, box, button, folded, hint, live, panel
 from calibration.app.workspace import Workspace
@@ -14,6 +15,7 @@ from calibration.data.series.synthetic_usage import EXAMPLE_LOGS
 from calibration.examples.named_fits import shipped_fits
 from calibration.report import lifetime_tables as tables
 from calibration.report.blocks import Bullets, Facts, Folded, Headline, Warnings
+from calibration.tables.options import CHOICES
 from p2d_ageing.lifetime.cautions import KNEE
 from p2d_ageing.lifetime.results import Forecast
 
@@ -39,8 +41,14 @@ _TERMS = {
     "warranty_km": "Warranty km",
     "warranty_cycles": "Warranty cycles",
     "pack_kwh": "Pack (kWh)",
+    "pack_ah": "Pack (Ah), for a log",
     "eol_soh": "End of life SOH (0–1)",
     "years": "Years to forecast",
+}
+_LOG_FORM = {
+    "discharge_sign": "Sign of discharge",
+    "gaps": "In gaps",
+    "date_order": "Order of dates",
 }
 _MOST_WARNINGS = 2
 
@@ -50,7 +58,7 @@ def show(workspace: Workspace) -> None:
     with box("sides narrow"):
         with panel():
             _fit(scenarios)
-            _usage(scenarios)
+            _usage(scenarios, view)
             for name, slider in _SLIDERS.items():
                 _slider(scenarios, name, slider)
             widgets.status(scenarios.forecast, "Forecasting")
@@ -72,7 +80,7 @@ def _fit(scenarios: Scenarios) -> None:
         )
 
 
-def _usage(scenarios: Scenarios) -> None:
+def _usage(scenarios: Scenarios, view: dict[str, Any]) -> None:
     choices = scenarios.choices
 
     @live(scenarios.files_changed)
@@ -81,10 +89,15 @@ def _usage(scenarios: Scenarios) -> None:
         _choice(scenarios, "usage", "Use", names | {n: f"{n} (synthetic)" for n in EXAMPLE_LOGS})
 
     with box().bind_visibility_from(choices, "usage", bool):
-        signs = {None: "As the log shows", "positive": "Positive", "negative": "Negative"}
-        _choice(scenarios, "discharge_sign", "Sign of discharge", signs)
         logged = ui.checkbox("At the log's temperature, or else 20 °C").props("dense")
         logged.bind_value(choices, "logged_temperature").on_value_change(scenarios.ask)
+        with folded("How to read the log", view), box():
+            form = scenarios.log_form
+            widgets.columns(form, "Level=soc:%", scenarios.ask)
+            for name, label in _LOG_FORM.items():
+                field = ui.select(list(CHOICES[name]), label=label, clearable=True).props(FIELD)
+                field.bind_value(form, name).on_value_change(scenarios.ask)
+            widgets.ticks(form, OVERRULINGS, scenarios.ask)
 
 
 def _choice(scenarios: Scenarios, name: str, label: str, options: dict[Any, str]) -> None:
@@ -116,7 +129,7 @@ def _answer(scenarios: Scenarios, view: dict[str, Any]) -> None:
     if job.done is None:
         hint("The forecast will appear here.")
         return
-    forecast, notes = job.done.value
+    forecast, notes, log = job.done.value
     drawn = {
         f"Pin {number}": (
             pin.forecast,
@@ -142,9 +155,14 @@ def _answer(scenarios: Scenarios, view: dict[str, Any]) -> None:
                 widgets.remover("Unpin", partial(scenarios.unpin, pin))
         first, others = forecast.warnings[:_MOST_WARNINGS], forecast.warnings[_MOST_WARNINGS:]
         more = [Folded("More warnings", [Warnings(others)])] if others else []
-        more += [Folded("How the log was read", [Bullets(notes)])] if notes else []
         details = [Facts(tables.answers(forecast)), tables.yearly_table(forecast)]
         widgets.blocks([Warnings(first), *more, Folded("Year by year", details)], view)
+        if notes:
+            is_mended = any(len(each.left_out) for each in log)
+            with folded("How the log was read", view, at_first=is_mended):
+                for each in log:
+                    charts.show(charts.logged(each))
+                widgets.blocks([Bullets(notes)], view)
 
 
 def _headline(forecast: Forecast) -> dict[str, str]:

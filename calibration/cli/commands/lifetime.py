@@ -9,12 +9,18 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import re
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 from calibration.cli.outputs import reserve_in, show
-from calibration.cli.reading import add_reading_arguments, print_notes, reading_options
+from calibration.cli.reading import (
+    add_gaps_argument,
+    add_reading_arguments,
+    print_notes,
+    reading_options,
+)
 from calibration.cli.running import add_running_arguments, running
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
@@ -24,6 +30,7 @@ with lazy_imports():
     from calibration.analysis.past import past_of
     from calibration.examples.named_fits import fit_path, load_fit
     from calibration.report.results import lifetime
+    from calibration.report.seasonal import seasonal_notes
     from calibration.study.scenario_file import ScenarioReader
     from calibration.study.sources import as_study
     from p2d_ageing.duty.vehicle import vehicle
@@ -99,6 +106,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("soc", "energy"),
         help="what a faded battery keeps to (default: whichever the log states)",
     )
+    add_gaps_argument(logged)
     for group, numbers in zip(groups, _NUMBERS.values(), strict=True):
         for flag, (_, meaning) in numbers.items():
             group(f"--{flag}", type=float, metavar="X", help=meaning)
@@ -112,7 +120,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    reader = ScenarioReader(reading_options(arguments))
+    try:
+        _forecast(arguments)
+    except InputError as error:
+        if arguments.scenario:
+            raise
+        raise InputError(_by_flags(str(error))) from None
+
+
+def _by_flags(message: str) -> str:
+    """The library names a scenario's keys, which a user without a scenario file never wrote."""
+    flags = {
+        key.rpartition(".")[2]: f"--{flag}"
+        for numbers in _NUMBERS.values()
+        for flag, (key, _) in numbers.items()
+    }
+    # Temperature may as well come from a file. Plain words, and quoted headers, are left alone.
+    del flags["temperature_c"]
+    return re.sub(
+        r"(?<!\S)[a-z]+_[a-z_]+(?=[.,;]?(\s|$))", lambda key: flags.get(key[0], key[0]), message
+    )
+
+
+def _forecast(arguments: argparse.Namespace) -> None:
+    reader = ScenarioReader(
+        reading_options(arguments), pack_kwh=arguments.pack_kwh, pack_ah=arguments.pack_ah
+    )
     scenarios = reader.scenarios(arguments.scenario, _changes(arguments, reader))
     fit, habits = load_fit(arguments.fit), bool(arguments.habits or arguments.out)
     fit = fit.physics_only() if arguments.physics_only else fit
@@ -128,7 +161,7 @@ def run(arguments: argparse.Namespace) -> None:
             past = past_of(fit, given, arguments.given_cell)
             scenarios = [dataclasses.replace(each, past=past) for each in scenarios]
         result = forecast_scenarios(fit, scenarios, habits=habits, seed=arguments.seed)
-    print_notes(result.notes)
+    print_notes([*result.notes, *seasonal_notes(result.forecasts)])
     report = lifetime.report(result)
     show(report, report.write_as(outputs), arguments.json)
 

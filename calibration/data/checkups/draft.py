@@ -13,6 +13,7 @@ CYCLING = [*WINDOW, *LOADS]
 CONDITIONS = ["temperature_c", "soc", *CYCLING]
 MEASUREMENTS = ["soh", "capacity_ah", "lli", "lam_ne", "lam_pe", "resistance_ohm"]
 CLOCKS = list(quantities.CLOCKS)
+MOST_REMARKS = 5  # of one kind
 
 
 def refuse(rows: pd.DataFrame, wrong: pd.Series, problem: str) -> None:
@@ -23,11 +24,13 @@ def refuse(rows: pd.DataFrame, wrong: pd.Series, problem: str) -> None:
 
 
 def remark(rows: pd.DataFrame, odd: pd.Series, text: str, notes: list[str]) -> None:
-    """Note each odd row."""
-    if not odd.any():
+    """Note each odd row or, if there are many, the first and their number."""
+    if not (count := odd.sum()):
         return
-    for row in rows[odd].sort_index().to_dict("records"):
-        notes.append(f"{row['origin']}: {text.format(**row)}")
+    shown = count if count <= MOST_REMARKS else 1
+    more = f" The like holds for {count - shown:,} more rows." * bool(count - shown)
+    for row in rows[odd].sort_index().head(shown).to_dict("records"):
+        notes.append(f"{row['origin']}: {text.format(**row)}{more}")
 
 
 def in_time_order(rows: pd.DataFrame) -> pd.DataFrame:

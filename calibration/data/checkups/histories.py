@@ -135,7 +135,8 @@ def _fill_clocks(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             rows,
             rows[name] < rows[name].groupby(rows.cell).cummax(),
             f"{name} of cell '{{cell}}' falls to {{{name}:g}} while {other} goes on. Give totals "
-            "since the start of the test, and each cell a label of its own.",
+            "since the start of the test, and each cell a label of its own; or leave out the wrong "
+            "column with --column 'HEADER=ignore'.",
         )
     for name, other in (("days", "efc"), ("efc", "days")):
         gaps = rows[name].isna() & rows[name].notna().groupby(rows.cell).transform("any")

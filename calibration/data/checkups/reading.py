@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from calibration.data import sense
 from calibration.data.checkups.across import time_downwards
-from calibration.data.checkups.draft import TEXTS
+from calibration.data.checkups.draft import TEXTS, in_time_order
 from calibration.data.checkups.health import assess
 from calibration.data.checkups.histories import complete
 from calibration.data.checkups.rows import read_rows
@@ -52,7 +53,8 @@ class Checkups:
 
     `original` has the same rows under the user's own headers. `profiles` holds the loads that the
     `profile` column names by file, `notes` says how everything was understood, and `paths` lists
-    every file that was read, tables first.
+    every file that was read, tables first. `provenance` is what a column of that name says of the
+    data, or else "measured".
     """
 
     frame: pd.DataFrame = field(repr=False)
@@ -60,6 +62,7 @@ class Checkups:
     profiles: Mapping[str, Profile] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = field(default=(), repr=False)
     paths: tuple[Path, ...] = ()
+    provenance: str = "measured"
 
     @property
     def digest(self) -> str:
@@ -167,6 +170,7 @@ def _assemble(
     ]
     rows = complete(pd.concat(frames, ignore_index=True), notes)
     rows = assess(rows, notes) if measured else rows.assign(reference=False)
+    sense.judge(sense.of_checkups(in_time_order(rows)), options, notes)
     beside = replace(options, sheet=None, delimiter=None)
     profiles = {name: read_profile(path, beside, notes) for name, path in files.items()}
     texts = dict.fromkeys([*LABELS, *TEXTS, "origin"], str)
@@ -177,7 +181,14 @@ def _assemble(
         profiles,
         tuple(dict.fromkeys(notes)),
         (*paths, *files.values()),
+        _provenance(rows.provenance),
     )
+
+
+def _provenance(stated: pd.Series) -> str:
+    """A study is no more real than its least real row."""
+    words = {text.casefold() for text in stated.unique()}
+    return next((each for each in ("synthetic", "reconstructed") if each in words), "measured")
 
 
 def _check_beside(rows: pd.DataFrame, folder: Path) -> None:

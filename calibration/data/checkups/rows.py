@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calibration.data.checkups.charge_steps import split_off_steps
+from calibration.data.checkups.cycles import checkups_among, without_durations
 from calibration.data.checkups.labels import conditions_in, describe_conditions
 from calibration.data.checkups.wide import Series, wide_series
 from calibration.tables.columns import Column
@@ -20,7 +21,7 @@ from calibration.tables.units import spelling
 from calibration.tables.workbooks import UNFORMATTED
 from cell_params.errors import InputError, unknown
 
-LABELS = ("cell", "condition", "profile")
+LABELS = ("cell", "condition", "profile", "provenance")
 MEASUREMENTS = (*HEALTH, "initial_capacity_ah", *MODES, "resistance_ohm")
 STATES = ("soc", "soc_min", "soc_max", "dod")
 CONDITIONS = ("temperature_c", *STATES, "v_min", "v_max", "charge_c", "discharge_c", "c_rate")
@@ -35,6 +36,7 @@ def read_rows(table: Table, stem: str, measured: bool) -> tuple[pd.DataFrame, pd
     check_limit(table.name, len(table), MAX_CHECKUPS, "check-ups")
     if not any(not column.is_blank for column in table.holding(*CLOCKS)):
         raise table.lacks("days, dates or equivalent full cycles (efc)", "days:h")
+    table = without_durations(table)
     _check_clocks_agree(table)
     if series := wide_series(table, measured):
         rows, original = _wide(table, series, measured)
@@ -60,7 +62,8 @@ def read_rows(table: Table, stem: str, measured: bool) -> tuple[pd.DataFrame, pd
     table.notes.extend(
         f"{origin}: dropped, as it has no days, date or cycles." for origin in rows.origin[~timed]
     )
-    return (rows, original) if timed.all() else (rows[timed], original[timed])
+    rows = checkups_among(rows if timed.all() else rows[timed], table)
+    return rows, original if len(rows) == len(original) else original.loc[rows.index]
 
 
 def _long(table: Table, measured: bool) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from calibration.data.cyclers.logs import Log
 from calibration.tables.columns import Column
-from calibration.tables.dates import DAY_S, date_readings
+from calibration.tables.dates import DAY_S, date_readings, unbroken
 from calibration.tables.units import SECONDS
 from cell_params.errors import InputError
 
@@ -39,6 +39,7 @@ def timeline(log: Log, notes: list[str]) -> Timeline:
         time_s = log.values["time"] * scale
         clocks = _plausible(clocks, time_s)
     else:
+        clocks = unbroken(clocks)
         scale, time_s = 1.0, _time_from_dates(log, clocks)
     elapsed = np.diff(time_s)
     paused = np.zeros(len(elapsed), bool)
@@ -56,7 +57,8 @@ def timeline(log: Log, notes: list[str]) -> Timeline:
         )
     if paused.any():
         notes.append(f"{log.name}: its dates show {paused.sum()} pause(s), taken as rest.")
-    starts = tuple({float(wall[0] - time_s[0]) for wall in clocks}) or _start_in(log.title)
+    dated = dict.fromkeys(float(wall[0] - time_s[0]) for wall in clocks)
+    starts = tuple(dated) or _start_in(log.title)
     steady = np.maximum.accumulate(np.cumsum(np.r_[time_s[0], elapsed]))
     return Timeline(steady, np.r_[True, paused], starts, scale)
 

@@ -8,13 +8,14 @@ from calibration.data.cyclers import counters, sign
 from calibration.data.cyclers.clock import timeline
 from calibration.data.cyclers.logs import read_log
 from calibration.data.cyclers.record import Record
+from calibration.data.cyclers.strays import without_strays
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from cell_params.errors import InputError
 
 
 def read_export(path: str | Path, options: ReadOptions = AUTOMATIC) -> Record:
     notes: list[str] = []
-    log = read_log(Path(path), options, notes)
+    log = without_strays(read_log(Path(path), options, notes), notes)
     voltage_v = log.values["voltage"]
     if not 0 < np.median(voltage_v) < 6:
         raise InputError(

@@ -91,8 +91,10 @@ def offsets(records: Sequence[Record], start_days: Sequence[float] | None) -> li
         return [day * DAY_S - record.time_s[0] for day, record in pairs]
     if not all(record.starts for record in records):
         return [0.0] * len(records)  # right for one test exported in parts; others overlap
+    day_first, month_first = (np.array([each.starts[at] for each in records]) for at in (0, -1))
     for record in records:
-        if len(record.starts) > 1:
+        # The order matters only if it changes the time between the files.
+        if len(record.starts) > 1 and np.ptp(day_first - month_first) > 1:
             raise InputError(
                 f"{record.name}: its dates can be read day first or month first. "
                 "Say which with --dates dmy or --dates mdy."

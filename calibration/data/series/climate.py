@@ -6,13 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from calibration.data import sense
+from calibration.data.series import epw
+from calibration.data.series.stamps import stamps_s
 from calibration.tables.columns import Column
 from calibration.tables.dates import MONTHS, month_number
 from calibration.tables.fields import quoted
-from calibration.tables.layout import read_table
+from calibration.tables.formats import read_grids
+from calibration.tables.layout import only_table
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from calibration.tables.quantities import CLIMATES
 from calibration.tables.table import Table
+from cell_params.constants import HOUR
 from cell_params.errors import InputError
 
 HOURS = 8760
@@ -29,17 +34,35 @@ def read_climate(
     Several years are averaged, and 29 February is left out. How the file was understood is added
     to `notes`.
     """
-    table = read_table(Path(path), CLIMATES, options, [] if notes is None else notes)
+    path, notes = Path(path), [] if notes is None else notes
+    grids = [epw.with_header(grid) for grid in read_grids(path, options, notes)]
+    table = only_table(path, grids, CLIMATES, options, notes)
     column = table.find("temperature_c")
     if column is None:
         raise table.lacks("temperature", "temperature:C")
     values = table.numbers(column)
+    if table.grid.form == epw.FORM:
+        values[values == epw.MISSING_C] = np.nan
+    year = _year(table, column, values)
+    if (blank := np.isnan(values)).any():
+        notes.append(
+            f"{table.name}: {blank.sum():,} row(s) have no temperature, from "
+            f"{table.grid.row_word} {table.block.lines[blank.argmax()]} on."
+        )
+    findings = sense.of_climate(table.name, column.header, np.array(year), bool(column.unit))
+    sense.judge(findings, options, notes)
+    return year
+
+
+def _year(table: Table, column: Column, values: np.ndarray) -> tuple[float, ...]:
     date, month, day, hour = map(table.find, ("date", "month", "day", "hour"))
-    table.describe([c for c in ((date, hour) if date else (month, day, hour)) if c] + [column])
-    table.notes.extend(
-        f"{table.origin(row)}: it has no temperature."
-        for row in np.flatnonzero(np.isnan(values)).tolist()
-    )
+    clocks = [c for c in ((date, hour) if date else (month, day, hour)) if c]
+    elapsed = None if clocks else table.find("time_s")
+    # An EPW file's other columns have no names to list.
+    unnamed = table.columns if table.grid.form == epw.FORM else ()
+    table.describe([*clocks, *filter(None, [elapsed]), column], quietly=unnamed)
+    if elapsed:
+        return _by_elapsed_time(table, table.numbers(elapsed) / HOUR, values)
     hours = _hours(table, hour) if hour else np.zeros(len(values))
     if date:
         moments = pd.DatetimeIndex(_moments(table, date))
@@ -61,8 +84,15 @@ def read_climate(
     return _by_position(table, values)
 
 
+def _by_elapsed_time(table: Table, hours: np.ndarray, values: np.ndarray) -> tuple[float, ...]:
+    table.notes.append(f"{table.name}: its times are taken to count from the start of January.")
+    if len(values) == 12 and np.nanmin(np.diff(hours), initial=np.inf) >= 28 * 24:
+        return _monthly(table, np.arange(1.0, 13), values)
+    return _hourly(table, np.floor(hours + 1e-6) - (np.nanmin(hours) == 1), values)
+
+
 def _moments(table: Table, column: Column) -> np.ndarray:
-    seconds = np.round(table.dates(column) * 86400)
+    seconds = np.round(stamps_s(table, column))
     moments = np.nan_to_num(seconds).astype("int64").astype("datetime64[s]")
     return np.where(np.isnan(seconds), np.datetime64("NaT", "s"), moments)
 

@@ -9,9 +9,7 @@ from cell_params.constants import HOUR
 from cell_params.errors import InputError
 
 CLOCKS_CHANGE_IN = (3, 4, 9, 10, 11)  # months, in one hemisphere or the other
-GAP_STEPS, SHORTEST_GAP_S = 5, 1800
-OUTAGES = 0.25  # of the time; with more in gaps, the logger sleeps while the battery stands
-CLASHING = 0.1  # of the rows
+CLASHING, STRAYS = 0.1, 0.02  # of the rows
 
 
 def new_year(unix_s: float) -> float:
@@ -20,10 +18,14 @@ def new_year(unix_s: float) -> float:
     return float(year.astype("datetime64[s]").astype(float))
 
 
+def check_times(rows: pd.DataFrame, table: Table) -> None:
+    if not rows.time.max() > rows.time.min():
+        raise InputError(f"{table.name} needs values at two or more different times.")
+
+
 def in_order(rows: pd.DataFrame, dated: bool, is_soc: bool, table: Table) -> pd.DataFrame:
     """With one row for each time, and without the jumps of daylight saving."""
-    if rows.time.nunique() < 2:
-        raise InputError(f"{table.name} needs values at two or more different times.")
+    rows = _without_strays(rows, table)
     falls = rows.time.diff() < 0
     if falls.mean() > 0.75:
         table.notes.append(f"{table.name}: the newest row comes first, so they were reversed.")
@@ -68,32 +70,17 @@ def _in_standard_time(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
     return rows.assign(time=rows.time - HOUR * (np.sign(off) * jumps).cumsum())
 
 
-def without_gaps(rows: pd.DataFrame, is_soc: bool, table: Table) -> pd.DataFrame:
-    """The whole days of an outage are left out. In any other gap the battery carries no load."""
-    steps = rows.time.diff().shift(-1, fill_value=0)
-    step = steps.iloc[:-1].median()
-    gaps = steps > max(GAP_STEPS * step, SHORTEST_GAP_S)
-    if not gaps.any():
+def _without_strays(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """A logger that has just started may stamp a few rows with 1970, or with its factory's date."""
+    low, high = rows.time.quantile([STRAYS, 1 - STRAYS], interpolation="nearest")
+    reach = max(2 * (high - low), 365 * DAY_S)
+    if not (stray := ~rows.time.between(low - reach, high + reach)).any():
         return rows
-    outages = steps[gaps].sum() < OUTAGES * steps.sum()
-    days = ((steps - step / 2) // DAY_S).where(gaps & outages, 0)
-    how = "State of charge runs straight across" if is_soc else "There is no load in"
     table.notes.append(
-        f"{table.name} has {gaps.sum():,} gap(s), the longest of {steps.max() / HOUR:,.1f} h after "
-        f"{table.grid.row_word} {rows.line[steps.idxmax()]}. "
-        + (
-            f"{days.sum():,.0f} whole day(s) are left out, and the log stands for them. {how} "
-            "what remains."
-            if days.any()
-            else f"{how} them."
-        )
+        f"{_origin(table, rows.line[stray].iloc[0])}: its time is years from the others. "
+        f"{stray.sum():,} such row(s) were dropped."
     )
-    rows = rows.assign(time=rows.time - DAY_S * days.cumsum().shift(1, fill_value=0))
-    if is_soc:
-        return rows
-    held = np.minimum(step, (steps - DAY_S * days) / 2)
-    idle = rows.assign(time=rows.time + held, value=0.0)[gaps]
-    return pd.concat([rows, idle]).sort_values("time", ignore_index=True)
+    return rows[~stray].reset_index(drop=True)
 
 
 def _origin(table: Table, line: int) -> str:

@@ -1,123 +1,194 @@
 """Reading a log of use: state of charge, power or current against time."""
 
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from calibration.data.series import clocks
+from calibration.data import sense
+from calibration.data.series import clocks, spikes, states
+from calibration.data.series.gaps import without_gaps
+from calibration.data.series.gathering import Gathered, gather
 from calibration.data.series.staircase import smoothed
 from calibration.tables.columns import Column
-from calibration.tables.dates import DAY_S
-from calibration.tables.formats import read_grids
-from calibration.tables.layout import find_table, table_grids
-from calibration.tables.limits import MAX_ROWS, Limits
+from calibration.tables.fields import quoted
 from calibration.tables.options import AUTOMATIC, ReadOptions
-from calibration.tables.quantities import USAGE
+from calibration.tables.quantities import STATES, UNBOUNDED
 from calibration.tables.table import Table
+from cell_params.constants import HOUR
 from cell_params.errors import InputError
-from p2d_ageing.lifetime.usage import SIGNALS, Usage
+from p2d_ageing.duty.steps import TEMPERATURE_RANGE_C, check_positive
+from p2d_ageing.lifetime.usage import Usage
 
-LIMITS = Limits(8 * 10**9, 2**24, rows=200_000_000)
+Search: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 LOSSES = (0.01, 0.4)  # of the charge put in: what a round trip may plausibly cost
 
 
+@dataclass(frozen=True, eq=False)
+class UsageLog:
+    """A use, and the rows that it was made from, with any gaps still open.
+
+    `rows` has the `time` in seconds from New Year, the `value` of `signal`, any `celsius`, and
+    whether each is `false_value` or `false_celsius`. `gaps` has the start and end of each.
+    """
+
+    usage: Usage
+    signal: str
+    rows: pd.DataFrame
+    gaps: np.ndarray
+
+
 def read_usage(
-    path: str | Path, options: ReadOptions = AUTOMATIC, notes: list[str] | None = None
+    path: str | Path,
+    options: ReadOptions = AUTOMATIC,
+    notes: list[str] | None = None,
+    *,
+    pack_kwh: float | None = None,
+    pack_ah: float | None = None,
 ) -> Usage:
     """A table of time, one of `soc`, power, current and C-rate, and optionally temperature.
 
-    How the file was understood, and what was mended, is added to `notes`.
+    A state of charge in kWh or Ah needs the pack's size. How the file was understood, and what
+    was mended, is added to `notes`.
     """
-    path, notes = Path(path), [] if notes is None else notes
-    grids = table_grids(path, read_grids(path, options, notes, LIMITS), USAGE, options, notes)
-    if grids[1:]:
-        raise InputError(f"{path.name} has several tables. Choose one with --sheet NAME.")
-    table = find_table(grids[0], USAGE, options, notes)
-    columns = _columns(table)
-    signal, dated = str(columns["value"].quantity), columns["time"].quantity == "date"
-    rows = clocks.in_order(_gathered(table, columns), dated, signal == "soc", table)
-    if dated:
+    return read_log(Path(path), options, [] if notes is None else notes, pack_kwh, pack_ah).usage
+
+
+def read_log(
+    path: Path,
+    options: ReadOptions,
+    notes: list[str],
+    pack_kwh: float | None = None,
+    pack_ah: float | None = None,
+) -> UsageLog:
+    """As `read_usage`, with all that a plot of the reading needs."""
+    check_positive(pack_kwh=pack_kwh, pack_ah=pack_ah)
+    log = gather(path, options, notes)
+    table, is_soc = log.table, log.value.quantity in STATES
+    signal = "soc" if is_soc else str(log.value.quantity)
+    rows = _with_values(log, is_soc)
+    if is_soc:
+        sizes = {"stored_kwh": pack_kwh, "stored_ah": pack_ah}
+        rows["value"] = states.fractions(rows, table, log.value, sizes)
+    elif signal == "power_w" and "mW" in log.value.header:
+        rows["value"] *= 1e-9  # units are read without their case, and a pack's mw are MW
+    rows = clocks.in_order(rows, log.dated, is_soc, table)
+    if log.dated:
         rows["time"] -= clocks.new_year(rows.time.iloc[0])
-    rows = clocks.without_gaps(rows, signal == "soc", table)
-    time, values = rows.time.to_numpy(), rows.value.to_numpy()
-    if signal == "soc":
-        values = smoothed(time, values.clip(0, 1))
-    else:
-        values = values * _discharge_sign(table, time, values)
-        if signal == "power_w" and "mW" in columns["value"].header:
-            values = values * 1e-9  # units are read without their case, and a pack's mw are MW
-    celsius = None
-    if "celsius" in rows and (known := rows.celsius.notna()).any():
-        celsius = np.interp(time, rows.time[known], rows.celsius[known])
-        if not known.all():
-            notes.append(f"{table.name}: {(~known).sum():,} blank temperatures were interpolated.")
+    rows = _marked(rows, log, is_soc)
+    true = rows[~rows.false_value].reset_index(drop=True)
+    clocks.check_times(true, table)
+    closed = without_gaps(true, is_soc, log.on_change, table)
+    time, values = closed.rows.time.to_numpy(), closed.rows.value.to_numpy()
+    celsius = _temperatures(closed.rows, table)
+    values = smoothed(time, values) if is_soc else values
+    capacities = {"c_rate": 1.0, "current_a": pack_ah, "power_w": pack_kwh and 1000 * pack_kwh}
+    findings = [*closed.findings, *_findings(log, rows, time, values, capacities)]
+    if log.celsius and celsius is not None:
+        findings += sense.of_cell_temperature(table.name, log.celsius.header, celsius)
+    sense.judge(findings, options, notes)
+    sign = 1 if is_soc else _discharge_sign(table, time, values)
     notes[:] = dict.fromkeys(notes)
-    logged: dict[str, Any] = {signal: values}
-    return Usage(time, **logged, temperature_c=celsius, name=path.name)
+    logged: dict[str, Any] = {signal: sign * values, "pack_kwh": pack_kwh, "pack_ah": pack_ah}
+    usage = Usage(time, **logged, temperature_c=celsius, name=path.name)
+    return UsageLog(usage, signal, rows.assign(value=sign * rows.value), closed.gaps)
 
 
-def _columns(table: Table) -> dict[str, Column]:
-    """The time, the value and any temperature."""
-    signals = [column for name in SIGNALS if (column := table.find(name))]
-    if not signals:
-        raise table.lacks("state of charge, power or current", "soc:%")
-    times = [column for name in ("date", "time_s") if (column := table.find(name))]
-    if not times:
-        raise table.lacks("time", "time:h")
-    columns = {
-        "time": max(times, key=lambda each: (each.told, _varies(table, each))),
-        "value": max(signals, key=lambda each: each.told),
-    }
-    if celsius := table.find("temperature_c"):
-        columns["celsius"] = celsius
-    table.describe(list(columns.values()))
-    return columns
-
-
-def _varies(table: Table, column: Column) -> bool:
-    """Dates without a time of day do not."""
-    timed = column.quantity == "date" and table.time_of_day is not None
-    return timed or column.fields.head(1000).nunique() > len(column.fields.head(1000)) / 2
-
-
-def _gathered(table: Table, columns: dict[str, Column]) -> pd.DataFrame:
-    """The rows that have a time and a value, thinned whenever there are too many."""
-
-    def numbers(part: Table) -> pd.DataFrame:
-        own = {role: part.columns[table.columns.index(each)] for role, each in columns.items()}
-        found = {
-            role: np.round(part.dates(each) * DAY_S, 3)
-            if each.quantity == "date"
-            else part.numbers(each)
-            for role, each in own.items()
-        }
-        return pd.DataFrame(found | {"line": part.block.lines})
-
-    rows, step = numbers(table), 0.0
-    sampled = columns["value"].quantity == "soc"
-    for block in table.grid.later:
-        rows = pd.concat([rows, _thinned(numbers(table.over(block)), step, sampled)])
-        while len(rows) > MAX_ROWS:
-            step = 2 * step or max(np.ceil(2 * abs(rows.time.diff()).median()), 1)
-            rows = _thinned(rows, step, sampled)
-    if step:
-        rows = _thinned(rows, step, sampled)  # where blocks meet
-        table.notes.append(f"{table.name}: so long a log is thinned to a row every {step:g} s.")
+def _with_values(log: Gathered, is_soc: bool) -> pd.DataFrame:
+    rows, table = log.rows, log.table
     if (blank := (rows.time + rows.value).isna()).any():
         table.notes.append(
             f"{table.name}: dropped {blank.sum():,} row(s) without a time or a value, from "
             f"{table.grid.row_word} {rows.line[blank].iloc[0]} on."
         )
+    clocks.check_times(rows[~blank], table)
+    if log.on_change and not is_soc:  # or the last load would hold while the sensor is away
+        return rows.fillna({"value": 0.0}).dropna(subset="time", ignore_index=True)
     return rows[~blank].reset_index(drop=True)
 
 
-def _thinned(rows: pd.DataFrame, step: float, sampled: bool) -> pd.DataFrame:
-    if not step:
+def _marked(rows: pd.DataFrame, log: Gathered, is_soc: bool) -> pd.DataFrame:
+    """With the columns that say which values are dropouts, spikes or error codes."""
+    table = log.table
+
+    def false(name: str, column: Column, bounds: tuple[float, float], search: Search) -> np.ndarray:
+        possible = rows[name].between(*bounds).to_numpy()
+        found = ~possible & rows[name].notna().to_numpy()
+        if possible.sum() > 2 and not table.options.keep_outliers:
+            found[possible] = search(
+                rows.time.to_numpy()[possible], rows[name].to_numpy()[possible]
+            )
+        if found.any():
+            table.notes.append(
+                f"{table.name}: {found.sum():,} value(s) of {quoted(column.header)} are taken for "
+                f"dropouts or spikes and left out, from {table.grid.row_word} "
+                f"{rows.line[found].min()} on; --keep-outliers keeps any that are possible."
+            )
+        return found
+
+    if is_soc:
+        rows = rows.assign(false_value=false("value", log.value, (0, 1), spikes.false_states))
+    else:
+        rows = rows.assign(false_value=false("value", log.value, UNBOUNDED, spikes.false_loads))
+    if log.celsius is None:
         return rows
-    ways = dict.fromkeys(rows, "first") | ({} if sampled else {"value": "mean"})
-    return rows.groupby(rows.time.to_numpy() // step, sort=False).agg(ways)
+    _check_temperatures(rows, table, log.celsius.header)
+    found = false("celsius", log.celsius, TEMPERATURE_RANGE_C, spikes.false_temperatures)
+    return rows.assign(false_celsius=found)
+
+
+def _check_temperatures(rows: pd.DataFrame, table: Table, header: str) -> None:
+    """Error codes are few and alike. Many impossible values mean that the unit is wrong."""
+    wrong = rows[rows.celsius.notna() & ~rows.celsius.between(*TEMPERATURE_RANGE_C)]
+    if wrong.celsius.nunique() > states.MOST_CODES or len(wrong) > len(rows) / 2:
+        raise InputError(
+            f"{table.name} {table.grid.row_word} {wrong.line.iloc[0]}: {quoted(header)} gives "
+            f"{wrong.celsius.iloc[0]:.4g} °C. Give its unit, as in --column "
+            f"'{header}=temperature:F', or --column '{header}=ignore'."
+        )
+
+
+def _temperatures(rows: pd.DataFrame, table: Table) -> np.ndarray | None:
+    if "celsius" not in rows or not (known := rows.celsius.notna() & ~rows.false_celsius).any():
+        return None
+    if blank := rows.celsius.isna().sum():
+        table.notes.append(f"{table.name}: {blank:,} blank temperatures were interpolated.")
+    return np.interp(rows.time, rows.time[known], rows.celsius[known])
+
+
+def _findings(
+    log: Gathered,
+    rows: pd.DataFrame,
+    time: np.ndarray,
+    values: np.ndarray,
+    capacities: Mapping[str, float | None],
+) -> Iterator[sense.Finding]:
+    """A load without a size is judged later, against the cell that carries it."""
+    name, header, quantity = log.table.name, log.value.header, str(log.value.quantity)
+    steps = rows.time.diff().shift(-1)
+    share = steps[rows.false_value].sum() / steps.sum()
+    yield from sense.beyond(
+        sense.DROPPED_SHARE,
+        share,
+        f"{name} loses {share:.0%} of its time to dropouts and spikes. If {quoted(header)} is the "
+        "wrong column, name the right one with --column; if they are real, give --keep-outliers.",
+    )
+    flag = {"power_w": "--pack-kwh", "current_a": "--pack-ah"}.get(quantity)
+    flag = states.SIZES[quantity][0] if quantity in states.SIZES else flag
+    advice = f"{f'{flag}, ' if flag else ''}the unit (--column '{header}={quantity}:UNIT')"
+    if quantity in STATES:
+        level, span = values, values.max()
+    elif capacity := capacities[quantity]:
+        level = np.append(0, np.cumsum(values[:-1] * np.diff(time))) / (HOUR * capacity)
+        span = np.ptp(level)
+    else:
+        return
+    yield from sense.of_cycling(name, time, level, advice)
+    yield from sense.of_range(name, span, advice)
 
 
 def _discharge_sign(table: Table, time: np.ndarray, values: np.ndarray) -> int:

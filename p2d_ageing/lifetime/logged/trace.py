@@ -128,7 +128,7 @@ def _integrated(
         level += 1 - level.max()
         notes.append(
             f"{usage.name} has no state of charge, so the battery is taken to be full at its "
-            "highest. If it is not, give start_soc."
+            "highest. If it is not, give --start-soc."
         )
     else:
         level += np.interp(usage.start_soc, grid, levels)
@@ -144,11 +144,11 @@ def _load(usage: Usage, scenario: Scenario, cell: Cell) -> tuple[Array, str]:
     if usage.power_w is not None:
         if (kwh := scenario.rated_kwh(cell)) is not None:
             return usage.power_w / (1000 * kwh), f"a pack of {kwh:.4g} kWh"
-        return usage.power_w / (cell.capacity_ah * cell.nominal_v), "one cell, without pack_kwh,"
+        return usage.power_w / (cell.capacity_ah * cell.nominal_v), "one cell, without --pack-kwh,"
     assert usage.current_a is not None
     if ah := usage.pack_ah or (scenario.layout and scenario.layout.parallel * cell.capacity_ah):
         return usage.current_a / ah, f"a pack of {ah:.4g} Ah"
-    return usage.current_a / cell.capacity_ah, "one cell, without pack_ah,"
+    return usage.current_a / cell.capacity_ah, "one cell, without --pack-ah,"
 
 
 def _saturated(level: Array, name: str, size: str, notes: list[str]) -> Array:
@@ -161,7 +161,7 @@ def _saturated(level: Array, name: str, size: str, notes: list[str]) -> Array:
         raise InputError(
             f"{name} spans {np.ptp(level):.3g} times the capacity, and {size} would be full or "
             f"empty for {cut:.0%} of its throughput. Check the pack's size, the unit, the sign of "
-            "discharge and start_soc."
+            "discharge and --start-soc."
         )
     if cut > 0.001:
         notes.append(f"{name}: {cut:.1%} of the load is cut off, as the battery is full or empty.")

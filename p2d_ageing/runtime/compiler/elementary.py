@@ -27,7 +27,7 @@ def bits(number: float) -> int:
 def _economised(taylor: list[float], low: float, high: float, terms: int) -> list[float]:
     """A shorter series, whose error is spread evenly from `low` to `high`."""
     shortened = Polynomial(taylor).convert([low, high], Chebyshev).truncate(terms)
-    return list(shortened.convert(kind=Polynomial).coef.tolist())
+    return list(map(float, shortened.convert(kind=Polynomial).coef))
 
 
 # Of expm1(r) / r in r, and of 2 artanh(r) / r in the square of r.

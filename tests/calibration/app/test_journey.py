@@ -44,7 +44,7 @@ def app(tmp_path_factory):
 
 def untidy_table(path):
     """Some of the sample, with a header that means nothing and a label that looks like markup."""
-    table = pd.read_csv(SAMPLES / "checkups.csv")
+    table = pd.read_csv(SAMPLES / "checkups.csv").drop(columns="provenance")
     table = table[table.condition.isin(["25C_soc50", "55C_soc50", "55C_soc100", "40C_soc100"])]
     table.replace({"55C_soc50": LABEL}).rename(columns={"soh": "Wert"}).to_csv(path, index=False)
 
@@ -168,6 +168,7 @@ def test_from_a_table_to_a_warranty_and_the_same_from_the_terminal(
     assert 100 * ours["warranty"]["soh"] == pytest.approx(float(mild.removesuffix("%")), abs=0.051)
 
 
+LINK = {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Mode": "navigate", "Sec-Fetch-Dest": "document"}
 SOCKET = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",
@@ -184,6 +185,9 @@ SOCKET = {
         ({"Origin": "http://other.example"}, 403),
         ({"Origin": "http://127.0.0.1:1"}, 403),
         ({"Sec-Fetch-Site": "cross-site"}, 403),
+        (LINK, 200),
+        (LINK | {"Sec-Fetch-Dest": "iframe"}, 403),
+        (LINK | {"Host": "other.example"}, 403),
         ({"Content-Length": str(10**9)}, 413),
         (SOCKET, 101),
         (SOCKET | {"Origin": "http://other.example"}, 403),

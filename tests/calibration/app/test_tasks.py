@@ -1,6 +1,7 @@
 import asyncio
 import io
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.app.bundles import File, uploaded
-from calibration.app.sources import SAMPLE, Sources
-from calibration.app.tasks import perform
-from calibration.cli.main import main
+from calibration.app.sources import SAMPLE, Sources, told_columns
+from calibration.app.tasks import Forecasting, perform
+from calibration.cli.main import build_parser, main
+from calibration.cli.reading import reading_options
+from calibration.tables.options import ReadOptions
 from cell_params import InputError
 
 DRIVEN = "cell,efc,soh,temperature_c,charge_c,profile\nA,0,1,25,1,{0}\nA,100,0.98,25,1,{0}\n"
@@ -66,9 +69,27 @@ def test_a_table_reads_only_the_profiles_that_came_with_it(tmp_path):
 
 
 def test_the_sample_is_synthetic_and_gives_way_to_real_data():
-    assert sources_of(SAMPLE).provenance == "synthetic"
-    sources = sources_of(SAMPLE, LOAD)
-    assert (list(sources.by_name), sources.provenance) == (["load.csv"], "measured")
+    assert perform(sources_of(SAMPLE).reading()).value.provenance == "synthetic"
+    assert list(sources_of(SAMPLE, LOAD).by_name) == ["load.csv"]
+
+
+@given(
+    st.sampled_from(["", "x" * 70, "é" * 200]),
+    st.sets(st.text("ab#&?- ", min_size=1, max_size=4), min_size=2),
+)
+def test_uploads_of_different_names_stay_apart(start, ends):
+    names = {uploaded(f"{start}{end}.csv", b"").name for end in ends}
+    assert len(names) == len(ends) and max(len(name.encode()) for name in names) < 200
+
+
+def test_what_is_said_of_a_log_reaches_its_command():
+    options = ReadOptions(columns=told_columns("--column 'L=soc:kWh'\n\nT=ignore"), gaps="hold")
+    task = Forecasting(
+        "sony-lfp", LOAD, (("pack_kwh", 10.0),), replace(options, keep_outliers=True)
+    )
+    arguments = build_parser().parse_args(shlex.split(task.commands()[0])[1:])
+    assert reading_options(arguments) == task.options
+    assert options.columns == {"L": "soc:kWh", "T": "ignore"}
 
 
 def test_exports_of_one_cell_become_the_table_that_their_command_makes(tmp_path):

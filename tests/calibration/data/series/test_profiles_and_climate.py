@@ -100,3 +100,39 @@ def test_an_hourly_leap_year_loses_29_february(save, columns):
 
     text = year(2024)[[*columns, "temperature_c"]].to_csv(index=False)
     assert read_climate(save(text)) == tuple(year(2023).temperature_c)
+
+
+YEAR = pd.date_range("2021-01-01", periods=8760, freq="h")
+AIR = (11 - 8 * np.cos(np.arange(8760) * 2 * np.pi / 8760) + YEAR.hour / 8).to_numpy().round(2)
+WEATHER = {
+    "epw": (
+        "LOCATION,Here,-,XXX,made up,0,50.0,5.0,1.0,10\nCOMMENTS 1,\nDATA PERIODS,1,1,Data,Friday",
+        lambda t, c, s: f"1999,{t.month},{t.day},{t.hour + 1},60,?9?9E0,{c},-3.0,80,101325",
+        "",
+    ),
+    "pvgis": (
+        "Latitude (decimal degrees): 50.0\nmonth,year\n1,2014\n2,2009\ntime(UTC),T2m,RH,G(h)",
+        lambda t, c, s: f"{2005 + t.month}{t:%m%d:%H}10,{c},80.0,-0.0",
+        "\nT2m: 2-m air temperature (degree Celsius)\nPVGIS (c) European Union, 2001-2024",
+    ),
+    "seconds": ("Time_s,Temperature_C", lambda t, c, s: f"{s},{c}", ""),
+    "hours": ("Time (h),Temperature_C", lambda t, c, s: f"{s // 3600},{c}", ""),
+    "no year": ("Time,Temperature_C", lambda t, c, s: f"{t:%b %d %H:%M},{c}", ""),
+}
+
+
+@pytest.mark.parametrize("kind", WEATHER)
+def test_weather_files(save, kind):
+    head, line, foot = WEATHER[kind]
+    rows = map(line, YEAR, AIR, range(0, 8760 * 3600, 3600))
+    assert read_climate(save("\n".join([head, *rows, foot]))) == tuple(AIR)
+
+
+@pytest.mark.parametrize("mean_f", [35, 52, 85])
+def test_fahrenheit_without_a_unit_is_hotter_than_any_climate(save, mean_f):
+    months = mean_f - 12 * np.cos(np.arange(12) * np.pi / 6)
+    path = save("temp\n" + "\n".join(map(str, months)))
+    with pytest.raises(InputError, match="--column 'temp=temperature:F'"):
+        read_climate(path)
+    found = read_climate(path, ReadOptions(columns={"temp": "temperature:F"}))
+    assert found == pytest.approx((months - 32) / 1.8)

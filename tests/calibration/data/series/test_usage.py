@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration import ReadOptions, read_usage
-from calibration.data.series import usage as reader
+from calibration.data.series import gathering as reader
 from calibration.data.series.staircase import smoothed
 from cell_params import InputError
 

@@ -117,7 +117,7 @@ def test_power_is_drawn_along_the_voltage_curve_from_a_full_battery():
 @pytest.mark.parametrize(
     ("stated", "words"),
     [
-        ({"power_w": 1000 * np.sin(HOURS / 24 * 2 * np.pi)}, "without pack_kwh"),
+        ({"power_w": 1000 * np.sin(HOURS / 24 * 2 * np.pi)}, "without --pack-kwh"),
         ({"c_rate": np.full(24, 0.01)}, "cannot be repeated"),
         ({"soc": 100 * DAILY}, r"soc\[0\] is 20"),
         ({"soc": DAILY, "c_rate": DAILY}, "exactly one"),
