@@ -67,7 +67,7 @@ def of_cycling(name: str, time_s: np.ndarray, level: np.ndarray, advice: str) ->
     rate = float(np.quantile(per_hour, 0.5, weights=moved, method="inverted_cdf"))
     causes = (
         "The rows may mix several sensors or batteries, the values may be noisy, or a unit may be "
-        f"wrong. Keep one sensor's rows, and check {advice} and --column 'HEADER=time:UNIT'."
+        f"wrong. Keep one sensor's rows. Check {advice}, and the time's."
     )
     yield from beyond(CYCLES_A_DAY, daily, f"{name} has {daily:,.3g} full cycles a day. {causes}")
     if daily <= CYCLES_A_DAY.odd or rate > C_RATE.implausible:

@@ -31,7 +31,7 @@ MEANINGS = {
     "power_w": r"\b(power|leistung)\b",
     "current_a": r"\b(current|strom)$",
 }
-OF_A_BATTERY = r"\b(batt\w*|akku\w*|pack|bms|cells?|stor\w+|speicher)\b"
+OF_A_BATTERY = r"\b(batt\w*|akku\w*|pack|bms|cells?|stor\w+|speicher|so ?[ce]|of charge|lade\w+)\b"
 # Such a sensor is a setting, or shows only one direction of the flow.
 PARTIAL = r"\b(min|max|minimum|maximum|limit|target|reserve|(dis)?charg(e|ing) (power|current))\b"
 
@@ -115,7 +115,7 @@ def _likeliest(sensors: list[Column], quantity: str) -> list[Column]:
     rivals = [each for each in rivals if each.told] or rivals
     own = [each for each in rivals if re.search(OF_A_BATTERY, " ".join(words(each.header)))]
     # A home has many meters and thermometers, of which most are not the battery's.
-    return own or [each for each in rivals if each.told or quantity in STATES or not sensors[1:]]
+    return own or [each for each in rivals if each.told or not sensors[1:]]
 
 
 def sensor_of(table: Table, sensors: list[Column], quantity: str) -> Column | None:

@@ -13,6 +13,7 @@ WINDOW = 7  # rows, whose median sees past a spike of three
 SMALLEST_DROPOUT, SMALLEST_SPIKE = 0.03, 0.05  # of the capacity
 FASTER = 4  # than three quarters of the log's changes
 SUDDEN_PER_H = 4.0
+HOURLY_PER_H = 1.1  # more than an hourly log can show, so that trading at 1C is never a jump
 LOAD_SPIKE = 10  # times the largest load that lasts
 TEMPERATURE_SPIKE_K = 10.0
 
@@ -24,6 +25,7 @@ class _Excursions(NamedTuple):
     stops: np.ndarray
     size: np.ndarray
     speed: np.ndarray
+    fastest: np.ndarray  # of the two steps
     inside: np.ndarray  # has rows on both sides
     returns: np.ndarray  # to about the level that it left
     abrupt: np.ndarray  # too fast for any battery, or for one that was all but standing
@@ -37,10 +39,10 @@ def _excursions(time_s: np.ndarray, soc: np.ndarray, marked: np.ndarray) -> _Exc
     size = np.where(into * out > 0, 0, np.fmin(abs(into), abs(out)))
     speed = np.fmin(speeds[starts + 1], speeds[stops + 1])
     around = np.fmax(speeds[starts], speeds[stops + 2])
-    abrupt = np.fmax(speeds[starts + 1], speeds[stops + 1]) > FASTEST_PER_H
-    abrupt |= speed > np.maximum(SUDDEN_PER_H, FASTER * around)
-    returns = abs(into + out) < size / 4
-    return _Excursions(starts, stops, size, speed, np.isfinite(into + out), returns, abrupt)
+    fastest = np.fmax(speeds[starts + 1], speeds[stops + 1])
+    abrupt = (fastest > FASTEST_PER_H) | (speed > np.maximum(SUDDEN_PER_H, FASTER * around))
+    inside, returns = np.isfinite(into + out), abs(into + out) < size / 4
+    return _Excursions(starts, stops, size, speed, fastest, inside, returns, abrupt)
 
 
 def _running_median(values: np.ndarray) -> np.ndarray:
@@ -48,26 +50,37 @@ def _running_median(values: np.ndarray) -> np.ndarray:
 
 
 def _usual_speed(time_s: np.ndarray, soc: np.ndarray) -> float:
-    """A log of a few rows, as one writes by hand, has none."""
+    """Between the rows that are not NaN. A log of a few rows, as one writes by hand, has none."""
     speeds = abs(np.diff(soc)) / np.diff(time_s) * HOUR
     return float(np.quantile(speeds[speeds > 0], 0.75)) if (speeds > 0).sum() >= 10 else np.inf
 
 
+def _false_zeros(time_s: np.ndarray, soc: np.ndarray) -> np.ndarray:
+    zero = soc <= 0
+    found, usual = _excursions(time_s, soc, zero), _usual_speed(time_s, soc)
+    is_false = found.abrupt | (found.speed > np.where(found.returns, 1.5, FASTER) * usual)
+    # Frequent dropouts make their own speed usual, and a logger of changes shows only one side's.
+    otherwise = _usual_speed(time_s, np.where(zero, np.nan, soc))
+    jump = np.where(found.returns, found.fastest, found.speed)
+    is_false |= jump > max(FASTER * otherwise, HOURLY_PER_H)
+    is_false &= found.size >= SMALLEST_DROPOUT
+    # A battery that really empties is also seen on its way there. If this one never is, and many
+    # of its zeros are false, then so are the others.
+    if is_false.any() and is_false.mean() > 0.2 and soc[~zero].min() >= SMALLEST_DROPOUT:
+        lengths = found.stops - found.starts
+        is_false |= lengths <= 2 * lengths[is_false].max()
+    return rows_in(found.starts[is_false], found.stops[is_false], len(soc))
+
+
 def false_states(time_s: np.ndarray, soc: np.ndarray) -> np.ndarray:
     """Zeros for any length of time, and up to three other values, that are reached by a jump."""
-    usual, zero = _usual_speed(time_s, soc), soc <= 0
-    found = _excursions(time_s, soc, zero)
-    # A battery that really empties is also seen on its way there.
-    unvisited = found.inside & (found.size < 3 * soc[~zero].min(initial=1)) | found.returns
-    is_false = found.abrupt | (found.speed > np.where(unvisited, 1.5, FASTER) * usual)
-    is_false &= found.size >= SMALLEST_DROPOUT
-    false = rows_in(found.starts[is_false], found.stops[is_false], len(soc))
-
+    false = _false_zeros(time_s, soc)
     time_s, soc = time_s[~false], soc[~false]
     if len(soc) < WINDOW:
         return false
     found = _excursions(time_s, soc, abs(soc - _running_median(soc)) >= SMALLEST_SPIKE)
-    is_false = (found.speed > FASTER * usual) & found.inside & (found.returns | (found.speed > 1))
+    is_false = (found.speed > FASTER * _usual_speed(time_s, soc)) & found.inside
+    is_false &= found.returns | (found.speed > HOURLY_PER_H)
     is_false = (is_false | found.abrupt) & (found.size >= SMALLEST_SPIKE)
     is_false &= found.stops - found.starts <= WINDOW // 2
     false[~false] = rows_in(found.starts[is_false], found.stops[is_false], len(soc))

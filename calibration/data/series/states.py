@@ -79,7 +79,8 @@ def _full_scale(
     if "%" in fitting and (peak == 100 or not (values % 1).any()):
         fitting = {"%": 100.0}
     if not fitting or np.ptp(list(fitting.values())) > 100 * OVERSHOOT:
-        readings = " or ".join(f"{peak / scales[u]:.0%} full in {u}" for u in fitting or ["%"])
+        names = {unit: unit.replace("%", "percent") for unit in fitting or ["%"]}
+        readings = " or ".join(f"{peak / scales[u]:.0%} full in {names[u]}" for u in names)
         raise InputError(
             f"{table.name}: {quoted(column.header)} states no unit, and goes up to {peak:.4g}, "
             f"which would be {readings}. Give {_choices(column.header)}."

@@ -81,13 +81,16 @@ def read_log(
         rows["time"] -= clocks.new_year(rows.time.iloc[0])
     rows = _marked(rows, log, is_soc)
     true = rows[~rows.false_value].reset_index(drop=True)
-    clocks.check_times(true, table)
+    dropped = [*_of_dropped_rows(log, rows)]
+    if len(true) < 2:
+        sense.judge(dropped, options, notes)
+        clocks.check_times(true, table)
     closed = without_gaps(true, is_soc, log.on_change, table)
     time, values = closed.rows.time.to_numpy(), closed.rows.value.to_numpy()
     celsius = _temperatures(closed.rows, table)
     values = smoothed(time, values) if is_soc else values
     capacities = {"c_rate": 1.0, "current_a": pack_ah, "power_w": pack_kwh and 1000 * pack_kwh}
-    findings = [*closed.findings, *_findings(log, rows, time, values, capacities)]
+    findings = [*dropped, *closed.findings, *_of_use(log, time, values, capacities)]
     if log.celsius and celsius is not None:
         findings += sense.of_cell_temperature(table.name, log.celsius.header, celsius)
     sense.judge(findings, options, notes)
@@ -160,26 +163,25 @@ def _temperatures(rows: pd.DataFrame, table: Table) -> np.ndarray | None:
     return np.interp(rows.time, rows.time[known], rows.celsius[known])
 
 
-def _findings(
-    log: Gathered,
-    rows: pd.DataFrame,
-    time: np.ndarray,
-    values: np.ndarray,
-    capacities: Mapping[str, float | None],
+def _of_dropped_rows(log: Gathered, rows: pd.DataFrame) -> Iterator[sense.Finding]:
+    steps = rows.time.diff().shift(-1)
+    share = steps[rows.false_value].sum() / steps.sum()
+    text = (
+        f"{log.table.name} loses {share:.0%} of its time to dropouts and spikes. If they are real, "
+        f"give --keep-outliers; if {quoted(log.value.header)} is the wrong column, name the right "
+        "one with --column."
+    )
+    return sense.beyond(sense.DROPPED_SHARE, share, text)
+
+
+def _of_use(
+    log: Gathered, time: np.ndarray, values: np.ndarray, capacities: Mapping[str, float | None]
 ) -> Iterator[sense.Finding]:
     """A load without a size is judged later, against the cell that carries it."""
     name, header, quantity = log.table.name, log.value.header, str(log.value.quantity)
-    steps = rows.time.diff().shift(-1)
-    share = steps[rows.false_value].sum() / steps.sum()
-    yield from sense.beyond(
-        sense.DROPPED_SHARE,
-        share,
-        f"{name} loses {share:.0%} of its time to dropouts and spikes. If {quoted(header)} is the "
-        "wrong column, name the right one with --column; if they are real, give --keep-outliers.",
-    )
     flag = {"power_w": "--pack-kwh", "current_a": "--pack-ah"}.get(quantity)
     flag = states.SIZES[quantity][0] if quantity in states.SIZES else flag
-    advice = f"{f'{flag}, ' if flag else ''}the unit (--column '{header}={quantity}:UNIT')"
+    advice = f"{f'{flag} and ' if flag else ''}the unit (--column '{header}={quantity}:UNIT')"
     if quantity in STATES:
         level, span = values, values.max()
     elif capacity := capacities[quantity]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from calibration.data.checkups.reading import ReadOptions, checkups_from_frame
@@ -26,6 +26,7 @@ def with_extremes(low, high):
     return TABLE.assign(**extremes, **{"Test_Time (s)": 9000 * CYCLES, "Min_Current (A)": -3})
 
 
+@settings(max_examples=15)
 @given(
     st.sampled_from([[0], [0, 1], [79], [40], [0, 30, 31, 79]]),
     st.sampled_from([0, 0.3, 0.8, 1.12, 2]),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration import ReadOptions, read_usage
@@ -50,7 +50,6 @@ def read(tmp_path_factory):
     return written_and_read
 
 
-@settings(max_examples=60)
 @given(
     step_min=st.sampled_from([1, 5, 15, 60]),
     false=st.sampled_from([0, 0, 255, -1, 6553.5]),
@@ -93,6 +92,18 @@ def test_the_examples_have_no_spikes_at_any_step(name):
     usage = example_usage(name)
     for stride in (1, 3, 12):
         assert not spikes.false_states(usage.time_s[::stride], usage.soc[::stride].round(2)).any()
+
+
+@pytest.mark.parametrize(
+    ("stride", "share", "on_change"), [(12, 0.04, False), (1, 0.004, True), (1, 0.3, False)]
+)
+@pytest.mark.parametrize("name", EXAMPLE_LOGS)
+def test_random_zeros_all_go_from_a_year_of_use(name, stride, share, on_change):
+    usage = example_usage(name)
+    time_s, soc = usage.time_s[::stride], usage.soc[::stride].round(2)
+    soc = np.where(np.random.default_rng(0).random(len(soc)) < share, 0, soc)
+    logged = (np.diff(soc, prepend=2) != 0) | (not on_change)
+    assert (spikes.false_states(time_s[logged], soc[logged]) == (soc[logged] == 0)).all()
 
 
 def test_spikes_of_power_and_temperature_go(read):
@@ -158,8 +169,8 @@ def test_state_of_charge_on_any_scale(read, header, full, told):
     [
         ("soc_kwh", 13.5, {}, "as --pack-kwh"),
         ("soc_kwh", 13.5, {"pack_kwh": 10}, "Check --pack-kwh"),
-        ("soc", 13.5, {}, "12% full in %.*soc=soc:UNIT"),
-        ("soc", 80, {"pack_kwh": 80}, "72% full in % or 90% full in kWh"),
+        ("soc", 13.5, {}, "12% full in percent.*soc=soc:UNIT"),
+        ("soc", 80, {"pack_kwh": 80}, "72% full in percent or 90% full in kWh"),
         ("soc", 1000, {}, "soc=soc:UNIT"),
         ("soc", 255, {}, "soc=soc:UNIT"),
         ("soc_pct", 1000, {}, "soc_pct=soc:UNIT"),
@@ -193,7 +204,7 @@ def test_the_sensors_of_a_long_table_are_told_apart(read, monkeypatch, block_byt
     assert "sensors not used: 'sensor.door'" in notes
 
 
-@pytest.mark.parametrize("names", [("a", "b"), ("car_soc", "home_soc")])
+@pytest.mark.parametrize("names", [("a", "b"), ("phone_battery", "home_soc")])
 @pytest.mark.parametrize("columns", [{}, {"state": "soc:%"}])
 def test_sensors_that_cannot_be_told_apart_are_listed(read, names, columns):
     log = long_table(**dict(zip(names, (40, LOG.soc_pct), strict=True)))
