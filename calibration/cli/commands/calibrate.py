@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--provenance",
         choices=("measured", "reconstructed", "synthetic"),
-        help="what the data are, for the reports to say (default: measured)",
+        help="what the data are, for the reports to say (default: the table's, or measured)",
     )
     parser.add_argument("--json", action="store_true", help="print everything as JSON")
     parser.add_argument(

@@ -54,7 +54,7 @@ def test_init_then_calibrate_then_predict(run, tmp_path):
 def test_init_replaces_nothing(run, tmp_path):
     (tmp_path / "checkups.csv").write_text("mine")
     assert run("init")[0] == 0
-    assert 'provenance = "measured"' in (tmp_path / "study.toml").read_text(encoding="utf-8")
+    assert "\nprovenance =" not in (tmp_path / "study.toml").read_text(encoding="utf-8")
     (tmp_path / "study.toml").write_text("mine too")
     assert run("init")[0] == run("init checkups.csv")[0] == 2
     assert {path.read_text() for path in tmp_path.iterdir()} == {"mine", "mine too"}
