@@ -72,7 +72,19 @@ def checkups_among(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
             left_out.append(odd := amount.index[_odd(amount.to_numpy())])
             _note_odd(cell, odd, table)
             _settle(rows, cell.drop(odd), list(SCATTER), table)
+    if left_out and rows.v_min.notna().any() and _has_other_window(table):
+        table.notes.append(f"{table.name}: the stated SOC window replaces its voltages.")
+        rows[["v_min", "v_max"]] = np.nan
     return rows.drop(np.concatenate(left_out)) if left_out else rows
+
+
+def _has_other_window(table: Table) -> bool:
+    """Whether the user gave a window of SOC, and left the voltages to be what was measured."""
+    stated = table.options.constants.keys()
+    told = any(column.told for column in table.holding("v_min", "v_max"))
+    return bool(
+        stated & {"soc_min", "soc_max", "dod"} and not (told or stated & {"v_min", "v_max"})
+    )
 
 
 def _cells(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -93,13 +105,13 @@ def _is_per_cycle(cycles: pd.Series) -> bool:
     return bool((len(cycles) >= 8 and step <= 2) or (len(cycles) >= 30 and step <= 25))
 
 
-def _settings(values: pd.Series, name: str) -> pd.Series:
+def _settings(values: pd.Series, name: str, may_drift: bool) -> pd.Series:
     """Each measured value as the median of those that lie close together with it."""
     step, decimals = SCATTER[name]
     ordered = values.dropna().sort_values()
     alike = ordered.groupby((ordered.diff() > step).cumsum())
     spread = alike.transform("max") - alike.transform("min")
-    scattered = (spread > 0) & (spread <= WIDEST_SCATTER * step)
+    scattered = (spread > 0) & (may_drift | (spread <= WIDEST_SCATTER * step))
     return ordered.mask(scattered, alike.transform("median").round(decimals)).reindex(values.index)
 
 
@@ -107,8 +119,10 @@ def _settle(rows: pd.DataFrame, cell: pd.DataFrame, names: list[str], table: Tab
     for name in names:
         if cell[name].nunique() < 2:
             continue
-        settled = _settings(cell[name], name)
-        if _is_per_cycle(cell.cycles):  # where a setting lasts for more than a few rows
+        per_cycle = _is_per_cycle(cell.cycles)
+        # The voltages that a fixed charge reaches drift as a cell ages. A warmer room is real.
+        settled = _settings(cell[name], name, may_drift=per_cycle and name != "temperature_c")
+        if per_cycle:  # where a setting lasts for more than a few rows
             lasting = settled.rolling(7, center=True, min_periods=1).quantile(0.5, "nearest")
             settled = lasting.where(settled.notna())
         if not settled.equals(cell[name]):

@@ -161,7 +161,7 @@ def test_a_log_of_use(lifetime, tmp_path):
     [
         ("--usage home", "home-solar, frequency-response, vehicle-to-grid"),
         ("--usage home-solar --charge-to 0.8", "takes the place of the charging"),
-        ("--usage home-solar --warranty-mwh 30", "pack_kwh"),
+        ("--usage home-solar --warranty-mwh 30", "--pack-kwh"),
         ("--follow energy", "Give --usage"),
         ("--series 2.5", "whole numbers"),
     ],

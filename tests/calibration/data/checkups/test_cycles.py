@@ -68,6 +68,13 @@ def test_measured_extremes_are_one_condition(stride):
     assert (frame.cell.nunique(), set(frame.v_min), set(frame.v_max)) == (1, {2.5}, {4.2})
 
 
+def test_extremes_that_drift_are_one_condition_and_yield_to_a_stated_window():
+    table = with_extremes(3.4 - 0.003 * CYCLES, 4.0)
+    assert read(table).frame.v_min.unique().tolist() == [3.28]
+    frame = read(table, constants={"soc_min": 0.2, "soc_max": 0.8}).frame
+    assert frame.v_min.isna().all() and set(frame.soc_min) == {0.2}
+
+
 @pytest.mark.parametrize("voltages", [True, False])
 @pytest.mark.parametrize("repeats", [1, 3])
 def test_full_cycles_among_partial_ones_are_the_check_ups(voltages, repeats):
