@@ -19,6 +19,7 @@ with lazy_imports():
     from calibration.data.series.usage import read_usage
     from calibration.examples import example
     from calibration.examples.named_fits import load_fit
+    from calibration.exports.export import export_fit
     from calibration.fitting.calibrate import calibrate
     from calibration.fitting.fit import Fit
     from calibration.fitting.fit_file import save_fit
@@ -43,6 +44,7 @@ __all__ = [
     "compare",
     "example",
     "example_usage",
+    "export_fit",
     "fit_surrogate",
     "forecast_scenarios",
     "identify",

@@ -34,6 +34,9 @@ TASKS = {
         "suggest": "results --soc 0.8 --temperature-c 20 --days 2900",
         "surrogate": "results --law sem3+wang --temperature-c 10 45 --out formula",
     },
+    "Use it elsewhere": {
+        "export": "results --to sam --temperature-c 25 --soc 0.5 --out sam.json",
+    },
 }
 EXAMPLES = {name: example for task in TASKS.values() for name, example in task.items()}
 

@@ -9,6 +9,7 @@ from calibration.analysis.mechanisms.study import MechanismStudy
 from calibration.analysis.suggestions import Suggestions
 from calibration.analysis.surrogate import Surrogate
 from calibration.characterisation.result import BuiltCell
+from calibration.exports.result import Export
 from calibration.fitting.calibrate import Calibration
 from calibration.fitting.fit import Fit
 from calibration.fitting.intervals.trust import fitted_study
@@ -17,6 +18,7 @@ from calibration.report.output import Report
 from calibration.report.results import (
     cell,
     comparison,
+    export,
     fit,
     lifetime,
     mechanisms,
@@ -37,6 +39,7 @@ _REPORTS: dict[type, Any] = {
     Lifetimes: lifetime.report,
     Comparison: comparison.report,
     Surrogate: surrogate.report,
+    Export: export.report,
     MechanismStudy: mechanisms.report,
     Identifiability: trust.identifiability_report,
     Suggestions: trust.suggestions_report,

@@ -1,0 +1,62 @@
+"""A log of use and the lifetime forecast under it, against which an export is fitted or checked."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from calibration.exports.exposure import HOURS_PER_YEAR, Exposure
+from calibration.exports.result import LOWEST_SOH, Check
+from calibration.fitting.fit import Fit
+from p2d_ageing.lifetime.forecast import forecast_lifetime
+from p2d_ageing.lifetime.logged.life import full_ah_of
+from p2d_ageing.lifetime.logged.moments import STILL, Moments
+from p2d_ageing.lifetime.logged.trace import trace_of
+from p2d_ageing.lifetime.scenario import Scenario, Warranty
+from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.model import Array
+
+
+@dataclass(frozen=True, eq=False)
+class LogForecast:
+    """`depths` are those of the log's rainflow cycles, which it `repeats` so often in a year.
+
+    `loss` is the forecast's, for each year from 0.
+    """
+
+    name: str
+    exposure: Exposure
+    depths: Array
+    repeats: float
+    loss: Array
+    warnings: tuple[str, ...]
+
+    @classmethod
+    def of(cls, fit: Fit, usage: Usage, years: int) -> Self:
+        scenario = Scenario(usage=usage, years=years, warranty=Warranty(years=years))
+        forecast = forecast_lifetime(fit, scenario)
+        moments = Moments.of(trace_of(usage, scenario, fit.model.cell, full_ah_of(fit.model)))
+        depths, repeats = moments.high - moments.low, HOURS_PER_YEAR / moments.hours.sum()
+        loss = 1 - np.array(forecast.soh_by_year)
+        notes = forecast.log.notes if forecast.log else ()
+        return cls(usage.name, Exposure.of(moments), depths[depths > STILL], repeats, loss, notes)
+
+    @property
+    def cycles_per_year(self) -> float:
+        return len(self.depths) * self.repeats
+
+    def check(self, exported: Array, fitted: bool, lowest_soh: float = LOWEST_SOH) -> Check:
+        """Compare an export's loss for each year, until the forecast falls to an SOH."""
+        end, years = years_until(self.loss, 1 - lowest_soh), np.arange(len(self.loss))
+        ages = np.append(years[years < end], end)
+        ours, theirs = (100 * np.interp(ages, years, each) for each in (self.loss, exported))
+        worst = float(abs(ours - theirs).max())
+        return Check(self.name, fitted, end, float(ours[-1]), float(theirs[-1]), worst)
+
+
+def years_until(loss: Array, level: float) -> float:
+    """When a loss, given for each year from 0, reaches a level; or else its last year."""
+    if not (beyond := np.flatnonzero(loss >= level)).size:
+        return len(loss) - 1.0
+    year = int(beyond[0])
+    return float(year - (loss[year] - level) / (loss[year] - loss[year - 1]))

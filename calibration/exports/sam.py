@@ -1,0 +1,102 @@
+"""The two lifetime matrices of NREL's System Advisor Model (SAM).
+
+SAM's capacity is the lower of two, by calendar and by cycles; it does not add their losses. So the
+cycle matrix must hold the ageing with time too. SAM counts every rainflow cycle in one total n,
+and takes C(depth, n) - C(depth, n + 1) off for each. So n is its clock, and the matrix holds for
+one number of cycles a year.
+"""
+
+import json
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from calibration.exports.logs import LogForecast
+from calibration.exports.result import LOWEST_SOH, Export, Statement
+from calibration.exports.routine import DEPTHS, Routine
+from calibration.fitting.fit import Fit
+from cell_params.constants import DAYS_PER_YEAR
+from p2d_ageing.model import Array
+
+FORMAT = "p2d-ageing SAM tables"
+VERSION = 1
+
+_DEPTHS = np.append(0.0, DEPTHS)
+_LONGEST_DAYS = 36_525
+_LEAVES_OUT = (
+    "Any change of temperature, rate or mean state of charge, since SAM's tables have none.",
+    "Growth of resistance, the scatter between cells and the fit's uncertainty.",
+)
+
+
+def sam_tables(
+    fit: Fit, origin: str, routine: Routine, log: LogForecast | None, years: int
+) -> Export:
+    """With a log, each year's wear is scaled so that SAM's count of it gives the forecast."""
+    counted = log.cycles_per_year if log else routine.cycles_per_day * DAYS_PER_YEAR
+    losses = routine.losses(fit, [routine.soc], years)
+    calendar = losses.stored[0]
+    more = np.array([[counted / routine.cycles_per_year(depth)] for depth in DEPTHS])
+    wear = np.maximum(np.diff(losses.cycled - calendar) * more + np.diff(calendar), 0)
+    wear = np.vstack([np.diff(calendar), wear])
+    notes = [
+        "SAM takes the lower of its two capacities, so the cycle matrix includes ageing with time. "
+        f"It holds where SAM counts about {counted:,.0f} cycles a year, however shallow."
+    ]
+    if log:
+        unscaled = _at_depths(wear, log.depths)
+        wanted = np.diff(np.maximum.accumulate(log.loss))
+        wear *= np.divide(wanted, unscaled, out=np.ones(years), where=unscaled > 0)
+    cycled = np.minimum(np.cumsum(np.pad(wear, ((0, 0), (1, 0))), axis=1), 1)
+    use = log or LogForecast.of(fit, routine.log(), years)
+    ages = np.arange(years + 1)
+    by_cycles = np.interp(
+        ages * use.cycles_per_year / counted, ages, _at_depths(cycled, use.depths)
+    )
+    if log:
+        # Or else SAM would follow storage at the mean SOC, where that is harsher than the log.
+        calendar = np.minimum(calendar, by_cycles)
+    statement = Statement(
+        origin,
+        routine.ranges | {"depth": (0, 1), "years": (0, years), "soh": (LOWEST_SOH, 1)},
+        (use.check(np.maximum(by_cycles, calendar), fitted=log is not None),),
+        tuple(notes),
+        _LEAVES_OUT,
+        (*losses.warnings, *(log.warnings if log else ())),
+    )
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "about": asdict(statement),
+        "batt_life_model": 0,
+        "batt_calendar_choice": 2,
+        "batt_lifetime_matrix": [
+            [round(100 * depth), round(year * counted), round(100 * (1 - loss), 4)]
+            for depth, curve in zip(_DEPTHS.tolist(), cycled.tolist(), strict=True)
+            for year, loss in enumerate(curve)
+        ],
+        "batt_calendar_lifetime_matrix": _calendar_matrix(calendar),
+    }
+    return Export("sam.json", (json.dumps(content, indent=1) + "\n").encode(), statement)
+
+
+def _at_depths(table: Array, depths: Array) -> Array:
+    """The mean over some cycles of a table with a row for each depth, as SAM interpolates it."""
+    return np.array([np.interp(depths, _DEPTHS, column).mean() for column in table.T])
+
+
+def _calendar_matrix(loss: Array) -> list[list[int]]:
+    """The day of each whole per cent, because SAM drops the fractions of both columns."""
+    points, days = 100 * loss, DAYS_PER_YEAR * np.arange(len(loss))
+    rows = {0: 100}
+    for lost in range(1, min(math.floor(points[-1]), 100) + 1):
+        rows[max(round(float(np.interp(lost, points, days))), 1)] = 100 - lost
+    if points[-1] < 100:
+        # SAM goes on along its last two rows, so the last has the pace of the last year.
+        lost, pace = math.floor(points[-1]) + 1, (points[-1] - points[-2]) / DAYS_PER_YEAR
+        if lost - points[-1] < pace * _LONGEST_DAYS:
+            rows[math.ceil(days[-1] + (lost - points[-1]) / pace)] = 100 - lost
+        else:
+            rows[_LONGEST_DAYS] = 101 - lost
+    return [list(row) for row in rows.items()]
