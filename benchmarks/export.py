@@ -29,7 +29,7 @@ from cell_params.constants import DAYS_PER_YEAR, HOUR
 from p2d_ageing import Scenario, Usage, forecast_lifetime
 from p2d_ageing.model import Array
 
-YEARS = 10
+YEARS, PRICE_PER_KWH, EOL_SOH = 10, 200.0, 0.8
 DISPATCH = Path(__file__).parents[1] / "docs" / "dispatch.py"
 
 
@@ -57,14 +57,13 @@ def in_sam(tables: dict, soc: Array, step_h: float, years: int = YEARS) -> Array
     # The thermal model is kept from taking capacity of its own.
     battery.ParamsPack.cap_vs_temp = [[-50, 100], [100, 100]]
     battery.setup()
-    losses = [0.0]
+    pack, controls, losses = battery.StatePack, battery.Controls, [0.0]
     for _ in range(years):
         for now, then in zip(soc.tolist(), np.roll(soc, -1).tolist(), strict=True):
-            pack = battery.StatePack
             to_move = (pack.SOC / 100 - then) * pack.Q_max
             # Correcting a rounding error would count as a cycle.
             moves = to_move * (now - then) > 0
-            battery.Controls.input_current = to_move / step_h if moves else 0.0
+            controls.input_current = to_move / step_h if moves else 0.0
             battery.execute(0)
         losses.append(100 - battery.StateCell.q_relative)
     return np.array(losses)
@@ -146,20 +145,27 @@ def fmu(fits: list[Fit]) -> None:
                     row(fit.name, name, minutes, forecast[-1], *cells)
 
 
-def wear_cost(fits: list[Fit], price_per_kwh: float = 200, eol_soh: float = 0.8) -> None:
-    heading("fit", "EFC a year", "table, points a year", "forecast", "forecast over table")
+def dispatched(fit: Fit, **options: object) -> tuple[Usage, float, float]:
+    """The example's schedule, and its wear in points a year by the table and by the forecast."""
     example = runpy.run_path(str(DISPATCH))
+    export = export_fit(fit, "wear-cost", price_per_kwh=PRICE_PER_KWH, eol_soh=EOL_SOH, **options)
+    table = pd.read_csv(io.BytesIO(export.content))
+    soc, cost = example["dispatch"](table, example["invented_prices"]())
+    said = 100 * (1 - EOL_SOH) * cost / (1000 * PRICE_PER_KWH) * 24 * DAYS_PER_YEAR / len(soc)
+    schedule = Usage(HOUR * np.arange(len(soc)), soc=soc.round(6))
+    loss = forecast_loss(fit, schedule)
+    end = years_until(loss, 100 * (1 - EOL_SOH))
+    return schedule, said, np.interp(end, np.arange(len(loss)), loss) / end
+
+
+def wear_cost(fits: list[Fit]) -> None:
+    """The second table is made from the first schedule, and then dispatched afresh."""
+    heading("fit", "table, points a year", "forecast", "off by", "off by, second table")
     for fit in fits:
-        export = export_fit(fit, "wear-cost", price_per_kwh=price_per_kwh, eol_soh=eol_soh)
-        table = pd.read_csv(io.BytesIO(export.content))
-        soc, cost = example["dispatch"](table, example["invented_prices"]())
-        repeats = 24 * DAYS_PER_YEAR / len(soc)
-        said = 100 * (1 - eol_soh) * repeats * cost / (1000 * price_per_kwh)
-        loss = forecast_loss(fit, Usage(HOUR * np.arange(len(soc)), soc=soc.round(6)))
-        end = years_until(loss, 100 * (1 - eol_soh))
-        worn = np.interp(end, np.arange(len(loss)), loss) / end
-        efc = repeats * abs(soc - np.roll(soc, 1)).sum() / 2
-        row(fit.name, round(efc), *(f"{each:.2f}" for each in (said, worn, worn / said)))
+        schedule, said, worn = dispatched(fit)
+        _, said_again, worn_again = dispatched(fit, usage=schedule)
+        offs = (f"{each - 1:+.0%}" for each in (worn / said, worn_again / said_again))
+        row(fit.name, f"{said:.2f}", f"{worn:.2f}", *offs)
 
 
 def main() -> None:

@@ -24,6 +24,7 @@ _PRICE = ("price_per_kwh", "eol_soh")
 _OPTIONS = {"sam": _ROUTINE, "fmu": ("temperature_c", "c_rate"), "wear-cost": _ROUTINE + _PRICE}
 _YEARS = {"sam": 25, "fmu": 10, "wear-cost": 10}
 _MOST_YEARS = 40
+_DISPATCHED_SOC = 0.2  # an optimiser keeps a battery low, where its hours are cheap
 _RATE_SPAN = 25  # from the slowest cycle that an FMU is fitted to, to the fastest
 
 
@@ -44,9 +45,9 @@ def export_fit(
     """Turn a fit into SAM's tables ("sam"), an FMI unit ("fmu") or a "wear-cost" table.
 
     A table is for `cycles_per_day` (1) at a `c_rate` (0.25), a `temperature_c` (20) and a mean
-    `soc` (0.5), or else for one log of `usage`. Costs are for a `price_per_kwh` (200) and an
-    `eol_soh` (0.8). An FMU covers a range of `temperature_c` (0 to 40) and rates up to `c_rate`
-    (1), and is fitted to any logs as well. `years` is 25 for SAM and otherwise 10.
+    `soc` (0.5 for SAM, 0.2 for costs), or else for one log of `usage`. Costs are for a
+    `price_per_kwh` (200) and an `eol_soh` (0.8). An FMU covers a range of `temperature_c` (0 to 40)
+    and rates up to `c_rate` (1), and is fitted to any logs too. `years` is 25 for SAM, else 10.
 
     The result's `statement` has its range, its error and what it leaves out. `write(path)` it.
     """
@@ -73,6 +74,8 @@ def export_fit(
             logs = [LogForecast.of(fit, each, years) for each in usages]
             return fmu(fit, origin, domain, logs, years)
         price = Price(**{name: given.pop(name) for name in _PRICE if name in given})
+        if to == "wear-cost" and not usages:
+            given.setdefault("soc", _DISPATCHED_SOC)
         routine, log = _routine(fit, given, usages, years)
         if to == "sam":
             return sam_tables(fit, origin, routine, log, years)

@@ -21,7 +21,7 @@ from p2d_ageing.model import Array
 class LogForecast:
     """`depths` are those of the log's rainflow cycles, which it `repeats` so often in a year.
 
-    `loss` is the forecast's, for each year from 0.
+    `loss` is the forecast's for each year from 0, and `storage_loss` its part without current.
     """
 
     name: str
@@ -29,6 +29,7 @@ class LogForecast:
     depths: Array
     repeats: float
     loss: Array
+    storage_loss: Array
     warnings: tuple[str, ...]
 
     @classmethod
@@ -37,9 +38,15 @@ class LogForecast:
         forecast = forecast_lifetime(fit, scenario)
         moments = Moments.of(trace_of(usage, scenario, fit.model.cell, full_ah_of(fit.model)))
         depths, repeats = moments.high - moments.low, HOURS_PER_YEAR / moments.hours.sum()
-        loss = 1 - np.array(forecast.soh_by_year)
-        notes = forecast.log.notes if forecast.log else ()
-        return cls(usage.name, Exposure.of(moments), depths[depths > STILL], repeats, loss, notes)
+        return cls(
+            usage.name,
+            Exposure.of(moments),
+            depths[depths > STILL],
+            repeats,
+            1 - np.array(forecast.soh_by_year),
+            np.interp(np.arange(years + 1), forecast.ages, forecast.curves["storage_loss"]),
+            forecast.log.notes if forecast.log else (),
+        )
 
     @property
     def cycles_per_year(self) -> float:

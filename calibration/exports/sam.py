@@ -1,9 +1,8 @@
 """The two lifetime matrices of NREL's System Advisor Model (SAM).
 
-SAM's capacity is the lower of two, by calendar and by cycles; it does not add their losses. So the
-cycle matrix must hold the ageing with time too. SAM counts every rainflow cycle in one total n,
-and takes C(depth, n) - C(depth, n + 1) off for each. So n is its clock, and the matrix holds for
-one number of cycles a year.
+SAM adds the loss by calendar to that by cycles, so the cycle matrix holds only what cycling adds to
+storage. SAM counts every rainflow cycle in one total n, and takes C(depth, n) - C(depth, n + 1) off
+for each. So n is its clock, and the matrix is for one number of cycles a year.
 """
 
 import json
@@ -33,35 +32,29 @@ _LEAVES_OUT = (
 def sam_tables(
     fit: Fit, origin: str, routine: Routine, log: LogForecast | None, years: int
 ) -> Export:
-    """With a log, each year's wear is scaled so that SAM's count of it gives the forecast."""
+    """With a log, storage is the forecast's, and the cycles are scaled to make up the rest."""
     counted = log.cycles_per_year if log else routine.cycles_per_day * DAYS_PER_YEAR
     losses = routine.losses(fit, [routine.soc], years)
-    calendar = losses.stored[0]
+    calendar, ages = losses.stored[0], np.arange(years + 1)
     more = np.array([[counted / routine.cycles_per_year(depth)] for depth in DEPTHS])
-    wear = np.maximum(np.diff(losses.cycled - calendar) * more + np.diff(calendar), 0)
-    wear = np.vstack([np.diff(calendar), wear])
-    notes = [
-        "SAM takes the lower of its two capacities, so the cycle matrix includes ageing with time. "
-        f"It holds where SAM counts about {counted:,.0f} cycles a year, however shallow."
-    ]
+    wear = np.vstack([np.zeros(years), _rises(losses.cycled - calendar) * more])
     if log:
-        unscaled = _at_depths(wear, log.depths)
-        wanted = np.diff(np.maximum.accumulate(log.loss))
-        wear *= np.divide(wanted, unscaled, out=np.ones(years), where=unscaled > 0)
+        calendar = np.maximum.accumulate(log.storage_loss)
+        wear += 1e-12 * _DEPTHS[:, None]  # a year without wear can then be scaled too
+        wear *= _rises(log.loss - calendar) / _at_depths(wear, log.depths)
     cycled = np.minimum(np.cumsum(np.pad(wear, ((0, 0), (1, 0))), axis=1), 1)
     use = log or LogForecast.of(fit, routine.log(), years)
-    ages = np.arange(years + 1)
-    by_cycles = np.interp(
-        ages * use.cycles_per_year / counted, ages, _at_depths(cycled, use.depths)
+    clock = ages * use.cycles_per_year / counted
+    exported = calendar + np.interp(clock, ages, _at_depths(cycled, use.depths))
+    note = (
+        f"It is for about {counted:,.0f} cycles a year as SAM counts them, however shallow, and "
+        "for a SAM that adds its two losses, as PySAM 7.1 does."
     )
-    if log:
-        # Or else SAM would follow storage at the mean SOC, where that is harsher than the log.
-        calendar = np.minimum(calendar, by_cycles)
     statement = Statement(
         origin,
         routine.ranges | {"depth": (0, 1), "years": (0, years), "soh": (LOWEST_SOH, 1)},
-        (use.check(np.maximum(by_cycles, calendar), fitted=log is not None),),
-        tuple(notes),
+        (use.check(np.minimum(exported, 1), fitted=log is not None),),
+        (note,),
         _LEAVES_OUT,
         (*losses.warnings, *(log.warnings if log else ())),
     )
@@ -79,6 +72,11 @@ def sam_tables(
         "batt_calendar_lifetime_matrix": _calendar_matrix(calendar),
     }
     return Export("sam.json", (json.dumps(content, indent=1) + "\n").encode(), statement)
+
+
+def _rises(loss: Array) -> Array:
+    """From year to year. SAM never gives capacity back."""
+    return np.diff(np.maximum.accumulate(loss, axis=-1))
 
 
 def _at_depths(table: Array, depths: Array) -> Array:

@@ -25,7 +25,7 @@ with lazy_imports():
 
 _ENDINGS = {"sam": ".json", "fmu": ".fmu", "wear-cost": ".csv"}
 _NUMBERS = {
-    "soc": "a table's mean state of charge (default: 0.5)",
+    "soc": "a table's mean state of charge (default: 0.5 for sam, 0.2 for wear-cost)",
     "c_rate": "a table's rate (default: 0.25), or an FMU's highest (default: 1)",
     "cycles_per_day": "of a table (default: 1)",
     "price_per_kwh": "of a new battery, for wear-cost (default: 200)",
