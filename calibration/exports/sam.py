@@ -40,12 +40,11 @@ def sam_tables(
     wear = np.vstack([np.zeros(years), _rises(losses.cycled - calendar) * more])
     if log:
         calendar = np.maximum.accumulate(log.storage_loss)
-        wear += 1e-12 * _DEPTHS[:, None]  # a year without wear can then be scaled too
-        wear *= _rises(log.loss - calendar) / _at_depths(wear, log.depths)
+        wear = _scaled(wear, _shares(log.depths), _rises(log.loss - calendar))
     cycled = np.minimum(np.cumsum(np.pad(wear, ((0, 0), (1, 0))), axis=1), 1)
     use = log or LogForecast.of(fit, routine.log(), years)
     clock = ages * use.cycles_per_year / counted
-    exported = calendar + np.interp(clock, ages, _at_depths(cycled, use.depths))
+    exported = calendar + np.interp(clock, ages, _shares(use.depths) @ cycled)
     note = (
         f"It is for about {counted:,.0f} cycles a year as SAM counts them, however shallow, and "
         "for a SAM that adds its two losses, as PySAM 7.1 does."
@@ -79,9 +78,24 @@ def _rises(loss: Array) -> Array:
     return np.diff(np.maximum.accumulate(loss, axis=-1))
 
 
-def _at_depths(table: Array, depths: Array) -> Array:
-    """The mean over some cycles of a table with a row for each depth, as SAM interpolates it."""
-    return np.array([np.interp(depths, _DEPTHS, column).mean() for column in table.T])
+def _shares(depths: Array) -> Array:
+    """Of some cycles, that each of the table's depths takes as SAM interpolates between them."""
+    return np.array([np.interp(depths, _DEPTHS, row).mean() for row in np.eye(len(_DEPTHS))])
+
+
+def _scaled(wear: Array, shares: Array, wanted: Array) -> Array:
+    """Each year's wear at each depth, scaled so that these shares of it give what is wanted.
+
+    A depth whose capacity has run out can take no more, so the others make up for it.
+    """
+    # A trace of wear lets a year be scaled in which the routine has none.
+    scaled, left = wear + 1e-12 * _DEPTHS[:, None], np.ones(len(_DEPTHS))
+    for year, target in zip(scaled.T, wanted, strict=True):
+        factors = np.sort(np.append(0, left[1:] / year[1:]))
+        reached = np.minimum(factors[:, None] * year, left) @ shares
+        year[:] = np.minimum(np.interp(target, reached, factors) * year, left)
+        left -= year
+    return scaled
 
 
 def _calendar_matrix(loss: Array) -> list[list[int]]:
