@@ -11,6 +11,7 @@ import io
 import json
 import runpy
 import tempfile
+from ctypes import c_double, c_uint
 from pathlib import Path
 
 import fmpy
@@ -85,16 +86,19 @@ def in_fmpy(path: Path, usage: Usage, minutes: int) -> Array:
         unit.setupExperiment()
         unit.enterInitializationMode()
         unit.exitInitializationMode()
-        losses = [0.0]
+        # Millions of steps go straight to the library that FMPy loaded, past its logging.
+        set_real, do_step, instance = unit.dll.fmi2SetReal, unit.dll.fmi2DoStep, unit.component
+        references, values, losses = (c_uint * 2)(*inputs), (c_double * 2)(), [0.0]
         for year in range(YEARS):
             times = step_s * (year * steps + np.arange(steps))
             columns = (
                 np.interp(times, usage.time_s, each, period=usage.seconds)
                 for each in (usage.soc, usage.temperature_c)
             )
-            for time, *values in np.column_stack([times, *columns]).tolist():
-                unit.setReal(inputs, values)
-                unit.doStep(time, step_s)
+            for time, soc, celsius in zip(*(e.tolist() for e in (times, *columns)), strict=True):
+                values[0], values[1] = soc, celsius
+                if set_real(instance, references, 2, values) or do_step(instance, time, step_s, 1):
+                    raise SystemExit(f"The FMU failed at {time:g} s.")
             losses.append(100 * (1 - unit.getReal([reference["soh"]])[0]))
         unit.terminate()
         unit.freeInstance()

@@ -10,7 +10,7 @@ from p2d_ageing.duty.schedule import Storage
 from p2d_ageing.model import Array
 
 MOST_EFC_PER_YEAR = 700.0
-_SWINGS, _STORAGES, _LIVES = 128, 64, 240
+_SWINGS, _STORAGES, _LIVES = 256, 64, 300
 
 
 def random_lives(domain: Domain) -> tuple[list[Part], Array]:
@@ -25,21 +25,30 @@ def random_lives(domain: Domain) -> tuple[list[Part], Array]:
     swings = [_swing(domain, *point) for point in cycled.tolist()]
     storages = [Storage(_towards_ends(s), _temperature(domain, t)) for t, s in stored.tolist()]
     years_per_efc = np.array([each.hours / each.depth / HOURS_PER_YEAR for each in swings])
+    middles, depths = np.transpose([(each.low + each.depth / 2, each.depth) for each in swings])
+    socs = np.array([each.soc for each in storages])
     shares = np.zeros((_LIVES, _SWINGS + _STORAGES))
     for life in shares:
-        climate = random.random()
+        # As in real use, a life's parts gather about one climate, one SOC and one depth.
+        climate, soc, spread, depth = random.uniform((0, 0.25, 0.1, 0), (1, 0.75, 0.6, 1))
+        to_swings = [
+            (cycled[:, 0] - climate) / 0.2,
+            (middles - soc) / spread,
+            (depths - depth) / 0.3,
+        ]
+        to_storages = [(stored[:, 0] - climate) / 0.2, (socs - soc) / spread]
         efc = MOST_EFC_PER_YEAR * random.random() ** 1.5
-        busy = efc * _some(random, cycled[:, 0] - climate, most=5) * years_per_efc
+        busy = efc * _some(random, to_swings, most=11) * years_per_efc
         busy /= max(busy.sum(), 1)
-        life[:] = np.append(busy, (1 - busy.sum()) * _some(random, stored[:, 0] - climate, most=3))
+        life[:] = np.append(busy, (1 - busy.sum()) * _some(random, to_storages, most=7))
     return [*swings, *storages], shares
 
 
-def _some(random: np.random.Generator, distance: Array, most: int) -> Array:
-    """Random shares for a few parts, mostly those whose temperature is near the life's."""
-    chance = np.exp(-0.5 * (distance / 0.2) ** 2)
+def _some(random: np.random.Generator, distances: list[Array], most: int) -> Array:
+    """Random shares for a few parts, mostly the near ones. Distances are in standard deviations."""
+    chance = np.exp(-0.5 * np.square(distances).sum(axis=0))
     count = int(random.integers(most)) + 1
-    shares = np.zeros(len(distance))
+    shares = np.zeros(len(chance))
     chosen = random.choice(len(shares), count, replace=False, p=chance / chance.sum())
     shares[chosen] = random.dirichlet(np.ones(count))
     return shares
