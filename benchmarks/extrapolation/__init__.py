@@ -1,0 +1,1 @@
+"""Lives beyond the tests: the main score of accuracy."""
