@@ -35,12 +35,13 @@ _EXPM1_SERIES = _economised([1 / math.factorial(n) for n in range(1, 14)], -_LN2
 _LOG_SERIES = _economised([2 / n for n in range(1, 25, 2)], 0, (3 - math.sqrt(8)) ** 2, 6)
 
 
-def _polynomial(x: Any, coefficients: list[float]) -> Any:
-    """Horner's rule, from the constant term up."""
-    total: Any = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
-        total = total * x + coefficient
-    return total
+def _polynomial(x: Any, coefficients: list[Any]) -> Any:
+    """From the constant term up, by Estrin's scheme, whose steps do not wait for each other."""
+    while len(coefficients) > 1:
+        pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
+        odd_one = coefficients[len(coefficients) // 2 * 2 :]
+        coefficients, x = [high * x + low for low, high in pairs] + odd_one, x * x
+    return coefficients[0]
 
 
 def _reduced(x: Any, highest: float) -> tuple[Any, Any, Any]:
