@@ -8,10 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from calibration.analysis.comparison.compare import compare
-from calibration.fitting.fit import Fit
-from calibration.fitting.objective import END_OF_LIFE
-from calibration.fitting.prediction import predict
-from calibration.fitting.scores import overall_errors
+from calibration.fitting.results.fit import END_OF_LIFE, Fit
+from calibration.fitting.results.prediction import predict
+from calibration.fitting.results.scores import overall_errors
 from calibration.study.sources import as_study
 from calibration.study.study import Study
 

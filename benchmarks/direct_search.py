@@ -13,7 +13,8 @@ import pandas as pd
 
 from calibration import Study, calibrate
 from calibration.data.checkups.reading import checkups_from_frame
-from calibration.fitting.search import FIRST_SPREAD, POPULATION
+from calibration.fitting.inference.search import POPULATION
+from calibration.fitting.problem.prior import WIDTH
 from calibration.study.protocols import Protocol, Protocols
 from cell_params import load_cell
 from cell_params.backend import pybamm
@@ -80,7 +81,7 @@ def race() -> tuple[float, float]:
 
     free = [each for each in declared(SolventSEI) if each.name in TRUTH]
     space = ng.p.Array(init=np.array([each.to_unit(each.default) for each in free]))
-    space.set_mutation(sigma=FIRST_SPREAD).random_state = np.random.RandomState(0)
+    space.set_mutation(sigma=WIDTH).random_state = np.random.RandomState(0)
     search = ng.optimizers.ParametrizedCMA(popsize=POPULATION)(space)
     start = time.perf_counter()
     for _ in range(MOST_GENERATIONS * POPULATION):

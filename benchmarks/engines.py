@@ -18,11 +18,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.fitting.courses import age_at
 from calibration.study.design import named_profile
 from cell_params.cell import Cell
 from cell_params.library import load_cell
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.histories import age_at
+from p2d_ageing.calibrated.simulated import converge
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
 from p2d_ageing.model import Population

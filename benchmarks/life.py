@@ -19,8 +19,8 @@ from benchmarks.data_sets import measured
 from calibration import Fit, Study, calibrate, predict, save_fit
 from calibration.analysis.comparison.regression import regression_soh
 from calibration.data.checkups.reading import checkups_from_frame
-from calibration.fitting.courses import age_at
 from calibration.study.splits import drive_cycles
+from p2d_ageing.calibrated.histories import age_at
 
 SETS = {"kit-hg2": "lg-hg2", "isu-nmc": "isu-nmc", "stroebl-50e": "samsung-50e"}
 FOLDS = 3
@@ -108,9 +108,9 @@ def main() -> None:
             fit = calibrate(training)
             seconds = time.process_time() - began
             tables.append(predictions(fit, training, held))
-            left_out = fit.timing.left_out_errors if fit.timing else {}
-            print(f"{name}, fold {fold}: {len(fit.bounds)} parameters in {seconds:.0f} s", left_out)
-            print("  ", *fit.model.mechanisms[1:], flush=True)
+            print(
+                f"{name}, fold {fold}: {len(fit.bounds)} parameters in {seconds:.0f} s", flush=True
+            )
             if arguments.keep:
                 arguments.keep.mkdir(parents=True, exist_ok=True)
                 save_fit(fit, arguments.keep / f"{name}-{fold}.json")

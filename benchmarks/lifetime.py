@@ -32,7 +32,7 @@ from calibration.data.series.usage import read_usage
 from calibration.examples import example
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import calibrate
-from calibration.fitting.fit_file import save_fit
+from calibration.fitting.results.fit_file import save_fit
 from calibration.study.scenario_file import read_scenario
 from cell_params.constants import DAYS_PER_YEAR, HOUR
 from cell_params.electrodes import Health

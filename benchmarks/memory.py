@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.processes import command_cost, empty_cache
-from calibration.fitting.search import POPULATION
+from calibration.fitting.inference.search import POPULATION
 
 TABLE = "days,soh,temperature_c,soc\n0,1,25,0.5\n100,0.98,25,0.5\n400,0.96,25,0.5\n"
 SLOW_CYCLING = ("--charge-c", 0.5, "--discharge-c", 0.5, "--soc-min", 0.45, "--soc-max", 0.55)

@@ -26,8 +26,9 @@ from benchmarks import direct_search, release
 from benchmarks.processes import Cost, command_cost, empty_cache, python_cost
 from benchmarks.stock import stock_seconds
 from calibration import example
-from calibration.fitting.calibrate import best_fit
-from calibration.fitting.search import POPULATION
+from calibration.fitting.inference.search import POPULATION
+from calibration.fitting.inference.stages import solve
+from calibration.fitting.problem.plan import plan
 from p2d_ageing.runtime.cache import PACKAGES
 from p2d_ageing.runtime.workers import parallel
 
@@ -78,9 +79,10 @@ def the_example(_: Setting) -> Iterator[Row]:
     with empty_cache():
         cold, warm = cost(*EXAMPLE, workers=1), cost(*EXAMPLE, workers=1)
         with parallel(1):
-            objective = best_fit(study, 0)[1].objective
+            objective = solve(plan(study), 0)[1].objective
+            free = len(objective.prior.free)
             for count in (POPULATION, 1):
-                positions = np.random.default_rng(0).uniform(0.3, 0.6, (count, len(objective.free)))
+                positions = np.random.default_rng(0).uniform(0.3, 0.6, (count, free))
                 seconds = timeit.timeit(partial(objective.residuals, positions), number=REPEATS)
                 candidate[count] = Cost(seconds / REPEATS / count)
         stock = stock_seconds(study)

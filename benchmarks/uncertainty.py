@@ -1,4 +1,4 @@
-"""Do 90 % intervals cover 90 %, and what do they cost? Prints Markdown tables.
+"""Do 90 % intervals cover 90 %? Prints Markdown tables.
 
     python -m benchmarks.uncertainty [DATA] [--studies N] [--models spm,sem7]
 
@@ -9,17 +9,15 @@ it only the synthetic studies run. Their errors are made here, not by the produc
 import argparse
 import dataclasses
 import itertools
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from calibration.data.checkups.reading import checkups_from_frame, read_checkups
-from calibration.fitting.calibrate import best_fit
-from calibration.fitting.fit import Fit
-from calibration.fitting.intervals.trust import assess
-from calibration.fitting.prediction import predict
+from calibration.fitting.calibrate import posterior_fit
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.prediction import predict
 from calibration.study.study import Study
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.catalogue import named_model
@@ -88,17 +86,13 @@ def synthetic(model: str, errors: Errors, seed: int) -> tuple[Study, np.ndarray,
     return study, fitted.to_numpy(), truth
 
 
-def forecast(study: Study, fitted: np.ndarray, seed: int) -> tuple[Fit, pd.DataFrame, float]:
-    """The fit, its prediction of the other rows, and the time for uncertainty over the rest."""
-    known, start = study.select(fitted), time.process_time()
-    fit, solution = best_fit(known, seed)
-    middle = time.process_time()
-    fit = assess(known, fit, solution.objective.parts[0])
-    ratio = (time.process_time() - middle) / (middle - start)
+def forecast(study: Study, fitted: np.ndarray, seed: int) -> tuple[Fit, pd.DataFrame]:
+    """The fit, and its prediction of the other rows."""
+    fit = posterior_fit(study.select(fitted), seed)
     found = predict(fit, study)
     rows = study.checkups.frame.assign(predicted=found.soh, low=found.low, high=found.high)
     rows["inside"] = rows.soh.between(rows.low, rows.high)
-    return fit, rows[~fitted & study.design.aged], ratio
+    return fit, rows[~fitted & study.design.aged]
 
 
 def share(each: list[float]) -> str:
@@ -113,7 +107,7 @@ def synthetic_table(studies: int) -> None:
         parameters, checkups = [], []
         for seed in range(1000 * number, 1000 * number + studies):
             study, fitted, truth = synthetic(model, errors, seed)
-            fit, rows, _ = forecast(study, fitted, seed)
+            fit, rows = forecast(study, fitted, seed)
             table = fit.to_frame().set_index("parameter").loc[list(truth)]
             parameters.append(pd.Series(truth).between(table.low, table.high).mean())
             checkups.append(rows.inside.mean())
@@ -127,18 +121,18 @@ def measured_table(folder: Path, models: list[str]) -> None:
     print(
         "| measured storage set | model | last 30 % covered | forecast RMSE | mean width ", end=""
     )
-    print("| width / RMSE | added time |\n| --- | --- | --- | --- | --- | --- | --- |")
+    print("| width / RMSE |\n| --- | --- | --- | --- | --- | --- |")
     for model, (name, cell) in itertools.product(models, MEASURED.items()):
         study = Study(read_checkups(folder / name / "checkups.csv"), load_cell(cell), model=model)
         study = study.select(~study.design.cycled)
         frame = study.checkups.frame
         fitted = frame.days <= 0.7 * frame.groupby("condition").days.transform("max")
-        _, rows, ratio = forecast(study, fitted.to_numpy(), 0)
+        _, rows = forecast(study, fitted.to_numpy(), 0)
         rmse = 100 * np.sqrt(np.mean((rows.predicted - rows.soh) ** 2))
         width = 100 * np.mean(rows.high - rows.low)
         print(
             f"| {name} | {model} | {100 * rows.inside.mean():.0f} % | {rmse:.2f} | {width:.2f} "
-            f"| {width / rmse:.1f} | {100 * ratio:.0f} % |",
+            f"| {width / rmse:.1f} |",
             flush=True,
         )
 

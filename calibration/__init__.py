@@ -21,9 +21,9 @@ with lazy_imports():
     from calibration.examples.named_fits import load_fit
     from calibration.exports.export import export_fit
     from calibration.fitting.calibrate import calibrate
-    from calibration.fitting.fit import Fit
-    from calibration.fitting.fit_file import save_fit
-    from calibration.fitting.prediction import Prediction, predict
+    from calibration.fitting.results.fit import Fit
+    from calibration.fitting.results.fit_file import save_fit
+    from calibration.fitting.results.prediction import Prediction, predict
     from calibration.report.mechanism_plots import plot_mechanisms
     from calibration.report.plots import plot_fit
     from calibration.report.present import present

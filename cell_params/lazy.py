@@ -1,7 +1,7 @@
 """Imports that wait for their first use: the one place where anything is loaded late.
 
     with lazy_imports():
-        import emcee
+        import nevergrad
         from p2d_ageing.physics.recording.recorder import record
 
 These are ordinary statements, so mypy and import-linter see them. This module is in the lowest

@@ -4,7 +4,7 @@ Parameters and duties go in and trajectories come out, so that fitting, validati
 and lifetime are each written once.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cell_params.cell import Cell
 from cell_params.parameters import Parameter
-from p2d_ageing.duty.schedule import Duty
+from p2d_ageing.duty.schedule import Activity, Duty
 
 Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -28,6 +28,19 @@ Columns: TypeAlias = Mapping[str, Array]
 Always there: `soh`, `days` and `efc`. Columns named `loss_<cause>` add up to 1 - soh. A failed
 candidate has NaN in `soh`.
 """
+
+
+@dataclass(frozen=True)
+class Pace:
+    """A factor on the speed of all ageing, as `p2d_ageing.pace` describes it.
+
+    `logs` gives an activity's log paces: (PHASES, LOSSES, candidates), or one column for all. With
+    `shared_when_busy`, the rests of a cell that is mostly under load take the pace of that load.
+    Only fits of version 2 ask for that.
+    """
+
+    logs: Callable[[Activity, Population], Array]
+    shared_when_busy: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,8 +70,16 @@ class Simulator(Refinable, Protocol):
         return self.refine(values)
 
     def sketch(self, population: Population) -> Columns:
-        """A cheaper `run`, if there is one: good only for differences between candidates."""
+        """A cheaper `run`, if there is one, whose error is nearly the same for like candidates."""
         return self.run(population)
+
+    def glance(self, population: Population) -> Columns:
+        """A cheaper `sketch`, if there is one: good for a sampler, and only down to SOH 0.5."""
+        return self.sketch(population)
+
+    def survey(self, population: Population) -> None:
+        """Improve later sketches where these few candidates take the cells, if that is needed."""
+        return
 
 
 class Model(Protocol):
@@ -73,6 +94,6 @@ class Model(Protocol):
     @property
     def parameters(self) -> tuple[Parameter, ...]: ...
 
-    def prepare(self, duties: Sequence[Duty]) -> Simulator:
+    def prepare(self, duties: Sequence[Duty], pace: Pace | None = None) -> Simulator:
         """Do the work that no parameter affects. Raises InputError for an impossible duty."""
         ...

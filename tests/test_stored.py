@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from calibration import example, load_fit, predict, read_scenario, read_study, save_fit
-from calibration.fitting.checkpoint import checkpointed
+from calibration.fitting.inference.checkpoint import checkpointed
 from cell_params import InputError, load_cell
 from p2d_ageing import Charge, Cycle, Discharge, Duty, Period, Storage, law_model, simulate
 from p2d_ageing.equilibrium import electrodes
@@ -85,7 +85,7 @@ def test_a_scenario_with_a_log_opens():
 
 
 def test_a_checkpoint_from_other_code_opens_and_says_what_that_means(tmp_path, monkeypatch):
-    monkeypatch.setattr("calibration.fitting.checkpoint.version", lambda name: "later")
+    monkeypatch.setattr("calibration.fitting.inference.checkpoint.version", lambda name: "later")
     path = Path(shutil.copy(STORED / "checkpoint-v1.jsonl", tmp_path))
     with checkpointed(path, example("sadil2022"), 12345, resume=True) as warnings:
         assert "other versions of the code" in warnings[0]

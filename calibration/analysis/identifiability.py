@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.fit import Fit
-from calibration.fitting.intervals.error_scales import error_models, light_tailed_errors
-from calibration.fitting.intervals.findings import correlations, findings, listed
-from calibration.fitting.intervals.observations import Observations
-from calibration.fitting.intervals.refits import bounded_steps, scaled_weights
-from calibration.fitting.intervals.trust import observe
-from calibration.fitting.objective import PRIOR_WIDTH
+from calibration.analysis.refitting import declared_in, reopened
+from calibration.fitting.inference.search import bounded_steps
+from calibration.fitting.problem.objective import Objective
+from calibration.fitting.problem.prior import WIDTH
+from calibration.fitting.results.findings import correlations, findings, listed
+from calibration.fitting.results.fit import Fit
 from calibration.study.sources import Data
 from p2d_ageing.model import Array, Indices
 from p2d_ageing.runtime import progress
@@ -21,7 +20,7 @@ THRESHOLD = 2.706  # chi-squared with one degree of freedom, at 90 %
 NUDGE = 0.01  # of a parameter's range
 _POINTS = 7  # of a profile, on each side
 _REFIT_STEPS = 3  # at each point
-_DAMPINGS = np.array([0.0, 3.0, 30.0, 300.0]) / PRIOR_WIDTH**2
+_DAMPINGS = np.array([0.0, 3.0, 30.0, 300.0]) / WIDTH**2
 _VERDICTS = {
     (True, True): "determined",
     (True, False): "lower limit only",
@@ -51,12 +50,11 @@ class Identifiability:
 
 def identify(fit: Fit, data: Data) -> Identifiability:
     """Which parameters are determined by `data`, the data that the fit was made on."""
-    seen, uncertainty = observe(fit, data)
-    profiler = _Profiler(seen)
-    sensitivity = 100 * NUDGE * np.sqrt(np.mean(seen.jacobian[seen.spans[0]] ** 2, axis=0))
-    rows, curves = [], []
-    for number, sides in profiler.profiles().items():
-        each = seen.parameters[number]
+    study, whole, _ = reopened(fit, data)
+    objective = Objective.of(whole.likelihood, declared_in(fit, study, fit.bounds), fit.values)
+    sensitivity, rows, curves = _sensitivities(objective), [], []
+    for number, sides in enumerate(_Profiler(objective).profiles()):
+        each = objective.prior.free[number]
         low, high = (float(each.from_unit(_crossing(side))) for side in sides)
         verdict = _VERDICTS[bool(np.isfinite(low)), bool(np.isfinite(high))]
         rows.append(
@@ -66,32 +64,34 @@ def identify(fit: Fit, data: Data) -> Identifiability:
     columns = ["parameter", "value", "low", "high", "unit", "sensitivity_points", "verdict"]
     table = pd.DataFrame(rows, columns=columns)
     profiles = pd.DataFrame(curves, columns=["parameter", "value", "deviance"])
-    said = (*_in_words(table, profiles), *findings(seen, uncertainty))
-    return Identifiability(fit, table, correlations(seen, uncertainty), profiles, said)
+    said = (*_in_words(table, profiles), *findings(fit, study))
+    return Identifiability(fit, table, correlations(fit), profiles, said)
+
+
+def _sensitivities(objective: Objective) -> Array:
+    prior, likelihood = objective.prior, objective.likelihood
+    best = prior.position(prior.values)
+    nudged = best + np.where(best > 0.5, -NUDGE, NUDGE) * np.eye(len(best) + 1, len(best))
+    soh = likelihood.observed.at(likelihood.simulator.glance(prior.population(nudged))["soh"])
+    return np.asarray(100 * np.sqrt(np.mean((soh[:-1] - soh[-1]) ** 2, axis=1)))
 
 
 class _Profiler:
     """Walks every fitted parameter towards both its bounds at once, refitting the others.
 
-    The cost is the search's, less the walked parameter's own prior. Its weights are not those of a
-    true likelihood, so each rise is scaled by the variance that they imply over the variance that
-    the error model gives (Chandler and Bate's adjustment).
+    The cost is the posterior's, less the walked parameter's own prior.
     """
 
-    def __init__(self, seen: Observations) -> None:
-        self.seen = seen
-        self.fitted = np.flatnonzero([name in seen.fit.bounds for name in seen.names])
-        self.errors = light_tailed_errors(seen, error_models(seen))
-        self.weights = scaled_weights(seen, self.errors)
+    def __init__(self, objective: Objective) -> None:
+        self.objective, self.best = objective, objective.prior.position(objective.prior.values)
 
-    def profiles(self) -> dict[int, list[list[tuple[float, float]]]]:
+    def profiles(self) -> list[list[list[tuple[float, float]]]]:
         """For each parameter, (position, deviance) going down from the best fit, and going up."""
-        best, walked = self.seen.best, np.repeat(self.fitted, 2)
-        room = np.column_stack([-best, 1 - best])[self.fitted].ravel()
-        spread, scale = np.repeat([self._linear(int(each)) for each in self.fitted], 2, axis=0).T
-        first = np.minimum(spread / np.maximum(np.abs(room), 1e-12), 1 / _POINTS)
+        best, walked = self.best, np.arange(len(self.best)).repeat(2)
+        room = np.column_stack([-best, 1 - best]).ravel()
+        first = np.minimum(self._deviations()[walked] / np.maximum(abs(room), 1e-12), 1 / _POINTS)
         positions = np.tile(best, (len(walked), 1))
-        floor = self._cost(positions, self.seen.fitted, walked)
+        floor = self._cost(positions, self.objective.residuals(best[None]), walked)
         paths = [[(float(best[each]), 0.0)] for each in walked]
         going = np.flatnonzero(np.abs(room) > 1e-9)
         for point in range(_POINTS):
@@ -99,52 +99,47 @@ class _Profiler:
                 break
             targets = (best[walked] + room * first ** (1 - point / (_POINTS - 1)))[going]
             positions[going], costs = self._refit(positions[going], walked[going], targets)
-            deviances = (costs - floor[going]) * scale[going]
+            deviances = 2 * (costs - floor[going])
             for index, target, deviance in zip(going, targets, deviances, strict=True):
                 paths[index].append((float(target), float(deviance)))
             going = going[deviances < 2 * THRESHOLD]
             progress.report("Profiling", point + 1, _POINTS + 1)
         progress.report("Profiling", _POINTS + 1, _POINTS + 1)
-        return {int(each): paths[2 * i : 2 * i + 2] for i, each in enumerate(self.fitted)}
+        return [paths[2 * n : 2 * n + 2] for n in range(len(best))]
 
-    def _linear(self, number: int) -> tuple[float, float]:
-        """A parameter's standard deviation without its own prior, and the scale of its deviance."""
-        slopes = self.seen.jacobian[:, self.fitted] * self.weights[:, None]
-        own = self.fitted == number
-        prior = np.where(own, 1e-6, PRIOR_WIDTH**-2)
-        response = np.linalg.solve(slopes.T @ slopes + np.diag(prior), own)
-        variance = np.mean((self.errors @ (self.weights * (slopes @ response))) ** 2)
-        variance += prior @ response**2
-        return float(np.sqrt(variance)), float(response[own][0] / variance)
+    def _linearised(self, positions: Array) -> tuple[Array, Array]:
+        """The residuals and their slopes, in units of the level that those residuals ask for."""
+        residuals = self.objective.residuals(positions)
+        level = self.objective.likelihood.level(residuals)[:, None]
+        return residuals / level, self.objective.slopes(positions, residuals) / level[..., None]
 
-    def _prior(self, walked: Indices) -> Array:
-        return np.asarray((np.arange(len(self.seen.centre)) != walked[:, None]) / PRIOR_WIDTH**2)
+    def _deviations(self) -> Array:
+        """Of each parameter, were the model linear."""
+        slopes = self._linearised(self.best[None])[1][0]
+        precision = slopes @ slopes.T + np.eye(len(slopes)) / WIDTH**2
+        return np.sqrt(np.diag(np.linalg.inv(precision)))
 
-    def _cost(self, positions: Array, predicted: Array, walked: Indices) -> Array:
-        squares = (((predicted - self.seen.measured) * self.weights) ** 2).sum(axis=-1)
-        return np.asarray(
-            squares + (self._prior(walked) * (positions - self.seen.centre) ** 2).sum(-1)
-        )
+    def _cost(self, positions: Array, residuals: Array, walked: Indices) -> Array:
+        others = np.arange(len(self.best)) != walked[:, None]
+        centres = np.where(others, self.objective.prior.centre, positions)
+        return self.objective.cost(positions, residuals, centres)
 
     def _refit(self, positions: Array, walked: Indices, targets: Array) -> tuple[Array, Array]:
         """Levenberg-Marquardt steps, of which the first also carries each walker to its target."""
         count, size = positions.shape
-        each, costs, prior = np.arange(count), np.full(count, np.inf), self._prior(walked)
-        free = (prior > 0) & np.isin(np.arange(size), self.fitted)
+        each, costs = np.arange(count), np.full(count, np.inf)
+        free = np.arange(size) != walked[:, None]
         for _ in range(_REFIT_STEPS):
-            predicted, slopes = self.seen.linearised(positions)
-            arrived = positions.copy()
-            arrived[each, walked] = targets
-            predicted = predicted + (slopes @ (arrived - positions)[..., None])[..., 0]
-            slopes = slopes * self.weights[:, None] * free[:, None]
-            residuals = (predicted - self.seen.measured) * self.weights
-            downhill = free * prior * (self.seen.centre - arrived)
-            downhill -= (slopes.mT @ residuals[..., None])[..., 0]
-            curvature = slopes.mT @ slopes + np.eye(size) / PRIOR_WIDTH**2
+            residuals, slopes = self._linearised(positions)
+            arrived = np.where(free, positions, targets[:, None])
+            residuals = residuals + ((arrived - positions)[:, None] @ slopes)[:, 0]
+            slopes = slopes * free[..., None]
+            downhill = free * (self.objective.prior.centre - arrived) / WIDTH**2
+            downhill -= (slopes @ residuals[..., None])[..., 0]
+            curvature = slopes @ slopes.mT + np.eye(size) / WIDTH**2
             systems = (curvature + damping * np.eye(size) for damping in _DAMPINGS)
             trials = arrived + np.array([bounded_steps(s, downhill, arrived) for s in systems])
-            tried = self.seen.predicted(trials.reshape(-1, size)).reshape(len(trials), count, -1)
-            found = self._cost(trials, tried, walked)
+            found = self._cost(trials, self.objective.residuals(trials), walked)
             better = found.min(axis=0) < costs
             positions = np.where(better[:, None], trials[found.argmin(axis=0), each], positions)
             costs = np.minimum(costs, found.min(axis=0))

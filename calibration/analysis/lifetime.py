@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from cell_params.errors import InputError
 from p2d_ageing.lifetime.forecast import forecast_lifetime
 from p2d_ageing.lifetime.habits import HabitValue, habit_values

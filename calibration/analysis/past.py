@@ -4,12 +4,13 @@ import dataclasses
 
 import numpy as np
 
-from calibration.fitting.courses import age_at, courses
-from calibration.fitting.fit import Fit
-from calibration.fitting.outline import joined, outline
-from calibration.fitting.prediction import protocols_under
+from calibration.fitting.problem.outline import joined, outline
+from calibration.fitting.results.courses import courses
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.prediction import protocols_under
 from calibration.study.sources import Data, as_study
 from cell_params.errors import InputError, unknown
+from p2d_ageing.calibrated.histories import age_at
 from p2d_ageing.lifetime.scenario import Past
 
 _MOST_STRETCH = 20.0
@@ -39,7 +40,7 @@ def past_of(fit: Fit, checkups: Data, cell: str | None = None) -> Past:
         raise InputError("The given cell has no check-up with a capacity after its first.")
     study = study.select(own)
     soh = float(study.checkups.frame.soh.iloc[study.design.rows.argmax()])
-    (duty,), (course,) = outline(study, run_on=()).duties, courses(fit, study)[1]
+    (duty,), (course,) = outline(study).duties, courses(fit, study)[1]
     days = course.clocks["days"]
     stretch = np.clip(age_at(days, course.soh, soh) / days[duty.rows - 1], 1e-3, _MOST_STRETCH)
     return Past((*duty.history, *(joined([each], float(stretch)) for each in duty.periods)), soh)

@@ -1,18 +1,22 @@
 """A fit's errors beside those that a paper gives for the same tests."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
 from calibration.fitting.calibrate import Calibration
-from calibration.fitting.fit import Errors
+from calibration.fitting.results.fit import Errors
+from calibration.fitting.results.prediction import predict
 
 
 def beside_published(result: Calibration) -> tuple[pd.DataFrame, str] | None:
-    """The fitted RMSE at each of the paper's temperatures, and a note on comparing the two."""
+    """The RMSE of the best single fit at the paper's temperatures, and a note on comparing them."""
     study, published = result.study, result.study.published_errors
     if published is None:
         return None
-    frame, predicted = study.checkups.frame, result.prediction.soh
+    frame = study.checkups.frame
+    predicted = predict(dataclasses.replace(result.fit, uncertainty=None, timing=None), study).soh
     rows = []
     for temperature, theirs in sorted(published.rmse_by_temperature_c.items()):
         here = study.design.aged & np.isclose(frame.temperature_c, temperature)

@@ -16,17 +16,14 @@ from scipy.stats import rankdata
 from calibration.study.sources import as_study
 from calibration.study.study import Study
 from cell_params.errors import InputError
-from p2d_ageing.calibrated.error_model import departed
-from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.simulation import converge
-from p2d_ageing.calibrated.uncertainty import QUANTILES, Uncertainty
+from p2d_ageing.calibrated.model import CalibratedModel, draws
+from p2d_ageing.calibrated.simulated import Simulated
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
-from p2d_ageing.model import Array, Simulator
+from p2d_ageing.model import Array
 from p2d_ageing.runtime import progress
 
 _CHECKUPS = 4  # of a test, after day 0
-_REPEATS = 16  # imagined outcomes for each sample
 _MOST_CELLS = 100
 
 
@@ -70,17 +67,16 @@ def suggest_tests(
         raise InputError(f"A test cannot last {days:g} days; give a number above 0.")
     if isinstance(candidates, str | Path):
         candidates = _tests_in(as_study(candidates, cell=fit.model.cell, measured=False))
-    simulator = fit.model.prepare([duty])
-    warnings = converge(simulator, fit.values).warnings
-    best = simulator.run(fit.values)
-    warnings += uncertainty.tested.warnings([duty], best)
-    future = _outcomes(fit, uncertainty, simulator, duty, cells=1, seed=0)[:, -1]
-    low, high = np.quantile(np.maximum(1 - future, 0), QUANTILES)
+    lives = draws(fit, [duty])
+    best, band = lives.best, lives.band(np.zeros(duty.rows, np.intp))
+    assert band is not None
+    warnings = lives.accuracy.warnings + uncertainty.tested.warnings([duty], best)
+    future, low, high = _outcomes(lives, cells=1, seed=0)[:, -1], band[0][-1], band[1][-1]
     tests, rows = dict(_grid(duty, days) if candidates is None else candidates), []
     for done, (name, test) in enumerate(tests.items(), 1):
         # The grid may hold tests that this cell or this law cannot perform.
         with contextlib.suppress(*([InputError] if candidates is None else [])):
-            outcomes = _outcomes(fit, uncertainty, fit.model.prepare([test]), test, cells, seed=1)
+            outcomes = _outcomes(draws(fit, [test], effort=1), cells, seed=1)
             narrowing = 1 - math.sqrt(1 - _explained(future, outcomes, uncertainty.count))
             loss, width = np.median(outcomes[:, -1]), (high - low) * (1 - narrowing)
             rows.append((name, narrowing, 100 * width, 100 * loss))
@@ -99,23 +95,17 @@ def _tests_in(study: Study) -> dict[str, Duty]:
     return tests
 
 
-def _outcomes(
-    fit: CalibratedModel,
-    uncertainty: Uncertainty,
-    simulator: Simulator,
-    duty: Duty,
-    cells: int,
-    seed: int,
-) -> Array:
-    """(draws, check-ups): the mean loss that these cells might be measured to have."""
-    columns = simulator.run(uncertainty.population(fit.values))
-    rows = np.unique(np.linspace(0, duty.rows - 1, _CHECKUPS + 1).round().astype(int))[1:]
-    age, errors = uncertainty.age(columns["days"]), uncertainty.errors
-    loss = 1 - np.nan_to_num(columns["soh"])
-    loss = np.tile(departed(loss, uncertainty.misfit(age, [duty]))[:, rows], (_REPEATS, 1))
-    scatter = errors.scatter(age[rows], np.zeros(len(rows)), len(loss), seed)
-    noise = errors.scales["noise"] * np.random.default_rng(seed).standard_normal(loss.shape)
-    return np.asarray(departed(loss, scatter / cells**0.5) + noise / cells**0.5)
+def _outcomes(lives: Simulated, cells: int, seed: int) -> Array:
+    """(draws, check-ups): the mean loss that these cells might be measured to have.
+
+    They are other cells than those of another call, so each takes another draw's own effect.
+    """
+    single, typical = lives.cells(), lives.cells(own_effect=False)
+    assert single is not None and typical is not None
+    rows = np.unique(np.linspace(0, single.shape[1] - 1, _CHECKUPS + 1).round().astype(int))[1:]
+    loss = np.maximum(1 - np.nan_to_num(typical[:, rows]), 1e-3)
+    own = np.random.default_rng(seed).permutation(np.nan_to_num(typical - single)[:, rows] / loss)
+    return np.asarray(1 - np.nan_to_num(typical[:, rows]) + own.clip(-1, 3) * loss / cells**0.5)
 
 
 def _explained(future: Array, outcomes: Array, samples: int) -> float:

@@ -13,12 +13,10 @@ from scipy.stats import qmc
 
 from calibration.analysis.comparison.law_fits import evolved
 from calibration.analysis.comparison.probes import activity_at
-from calibration.fitting.fit import Errors, Fit
-from calibration.fitting.objective import END_OF_LIFE
+from calibration.fitting.results.fit import END_OF_LIFE, Errors, Fit
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError, unknown
-from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.model import CalibratedModel, draws
 from p2d_ageing.duty.schedule import Duty, Period
 from p2d_ageing.empirical.circuit import circuit_of
 from p2d_ageing.empirical.conditions import stresses_read
@@ -203,11 +201,11 @@ def _duty(fit: Fit, test: dict, years: float) -> Duty:
 def _simulated(
     fit: Fit, tests: pd.DataFrame, duties: list[Duty], years: float
 ) -> tuple[pd.DataFrame, list[str]]:
-    simulator = fit.prepare(duties)
-    warnings = list(converge(simulator, fit.values).warnings)
+    lives = draws(fit, duties)
+    warnings = list(lives.accuracy.warnings)
     if fit.tested is not None:
         warnings += fit.tested.warnings(duties)
-    soh = simulator.run(fit.values)["soh"][0].reshape(len(tests), -1)[:, 1:]
+    soh = lives.best["soh"][0].reshape(len(tests), -1)[:, 1:]
     table = tests.rename_axis("condition").reset_index().loc[tests.index.repeat(_POINTS)]
     age = np.tile(np.linspace(0, years, _POINTS + 1)[1:], len(tests))
     table = table.assign(days=age * DAYS_PER_YEAR, efc=age * table.efc_per_year, soh=soh.ravel())

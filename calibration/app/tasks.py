@@ -24,7 +24,7 @@ from calibration.data.checkups.reading import Checkups, read_checkups
 from calibration.data.cyclers.tabulation import LoggedTest, tabulate_logs
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import run_calibration
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from calibration.report.diagnostics import diagnostics_figure
 from calibration.report.log_panels import Panel, log_panels
 from calibration.report.present import present

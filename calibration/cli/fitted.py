@@ -12,8 +12,8 @@ from cell_params.lazy import lazy_imports
 with lazy_imports():
     from calibration.examples import example
     from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.fitting.fit import Fit
-    from calibration.fitting.intervals.trust import fitted_study
+    from calibration.fitting.calibrate import fitted_study
+    from calibration.fitting.results.fit import Fit
     from calibration.study.sources import as_study
     from calibration.study.study import Study
 

@@ -17,7 +17,7 @@ with lazy_imports():
     from rich.console import Console
     from rich.progress import Progress
 
-    from calibration.fitting.checkpoint import journalled
+    from calibration.fitting.inference.checkpoint import journalled
     from calibration.study.study import Study
     from p2d_ageing.runtime import progress
     from p2d_ageing.runtime.workers import parallel

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from calibration.examples.published_laws import names_a_published_set, published_fit
 from calibration.examples.sadil2022 import paper_values
-from calibration.fitting.fit import Fit
-from calibration.fitting.fit_file import parse_fit
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.fit_file import parse_fit
 from calibration.tables.text import read_bytes
 from cell_params.errors import InputError
 

@@ -1,6 +1,6 @@
 """A law's published coefficients as a fit, for `predict`, `simulate` and `lifetime`."""
 
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from cell_params.builtin import BUILTIN
 from cell_params.library import load_cell
 from p2d_ageing.empirical.library import law_kinds, law_model, published

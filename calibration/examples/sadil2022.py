@@ -9,7 +9,7 @@ import math
 import pandas as pd
 
 from calibration.data.checkups.reading import checkups_from_frame
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from calibration.study.protocols import Protocol, Protocols
 from calibration.study.study import PublishedErrors, Study
 from cell_params.builtin import BUILTIN

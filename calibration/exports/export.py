@@ -12,7 +12,7 @@ from calibration.exports.result import Export
 from calibration.exports.routine import C_RATES, Routine
 from calibration.exports.sam import sam_tables
 from calibration.exports.wear_cost import Price, wear_costs
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.steps import check_temperature
 from p2d_ageing.lifetime.runs import law_kinds

@@ -13,7 +13,7 @@ from calibration.exports.logs import LogForecast
 from calibration.exports.mixtures import exposure_of, yearly_losses
 from calibration.exports.random_lives import MOST_EFC_PER_YEAR, random_lives
 from calibration.exports.result import LOWEST_SOH, Export, Statement
-from calibration.fitting.fit import Errors, Fit
+from calibration.fitting.results.fit import Errors, Fit
 from cell_params.errors import InputError
 from p2d_ageing.lifetime.logged.life import full_ah_of
 

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 
 from calibration.exports.exposure import HOURS_PER_YEAR, Exposure
-from calibration.fitting.fit import Fit
-from p2d_ageing.calibrated.simulation import converge
+from calibration.fitting.results.fit import Fit
+from p2d_ageing.calibrated.model import draws
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
 from p2d_ageing.lifetime.logged.life import full_ah_of
@@ -68,9 +68,8 @@ def yearly_losses(
 
 def _predicted(fit: Fit, duties: Sequence[Duty]) -> tuple[Array, tuple[str, ...]]:
     """The fit's best prediction of SOH in every row of the duties, and the engine's warnings."""
-    simulator = fit.prepare(duties)
-    warnings = converge(simulator, fit.values).warnings
-    return simulator.run(fit.values)["soh"][0], warnings
+    lives = draws(fit, duties, effort=1)
+    return lives.best["soh"][0], lives.accuracy.warnings
 
 
 def _duty(mixture: Mixture, years: int, nominal: float) -> Duty:

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.exports.logs import LogForecast
 from calibration.exports.mixtures import Mixture, Part, Swing, yearly_losses
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from cell_params.constants import DAYS_PER_YEAR, HOUR
 from cell_params.errors import InputError
 from p2d_ageing.duty.schedule import Storage

@@ -14,7 +14,7 @@ import numpy as np
 from calibration.exports.logs import LogForecast
 from calibration.exports.result import LOWEST_SOH, Export, Statement
 from calibration.exports.routine import DEPTHS, Routine
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from cell_params.constants import DAYS_PER_YEAR
 from p2d_ageing.model import Array
 

@@ -18,7 +18,7 @@ from calibration.exports.logs import LogForecast, years_until
 from calibration.exports.mixtures import exposure_of
 from calibration.exports.result import Export, Statement
 from calibration.exports.routine import DEPTHS, Routine
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from calibration.tables.export import csv_text
 from cell_params.errors import InputError
 from p2d_ageing.model import Array

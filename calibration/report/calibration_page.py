@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from calibration.analysis.published import beside_published
 from calibration.fitting.calibrate import Calibration
-from calibration.fitting.fit import Fit
-from calibration.fitting.objective import END_OF_LIFE
+from calibration.fitting.results.causes import CONFOUNDED
+from calibration.fitting.results.fit import END_OF_LIFE, Fit
 from calibration.report.blocks import Block, Bullets, Facts, Folded, Section, Warnings, headed
 from calibration.report.causes import MOST_BARS, what_it_is
 from calibration.report.curves import MOST_PANELS, TARGETS
@@ -122,15 +122,22 @@ def _mechanisms(fit: Fit, rows: pd.DataFrame) -> list[Block]:
         return [f"A semi-empirical law has no mechanisms, only storage and cycling terms. {bars}"]
     shares = 100 * cause_shares(ends).rename(columns="Share in {} (%)".format)
     names = {"Mechanism": shares.index.map(title), "What it is": shares.index.map(what_it_is)}
-    table = pd.DataFrame(names, index=shares.index).join(shares).assign(Key=shares.index)
-    table.attrs["formats"] = dict.fromkeys(shares, "z.0f")
-    blocks: list[Block] = [table]
+    table = pd.DataFrame(names, index=shares.index).join(shares)
+    for kind, own in fit.causes.items():
+        table[f"Share in {kind} (%)"] = [
+            f"{100 * own[c].mean:z.0f} ({100 * own[c].low:z.0f} to {100 * own[c].high:z.0f})"
+            for c in table.index
+        ]
+    table["Key"] = table.index
+    table.attrs["formats"] = dict.fromkeys(table.select_dtypes("float"), "z.0f")
+    alike = in_words((each for each in fit.findings if each.startswith(CONFOUNDED)), fit)
+    blocks: list[Block] = [table, *["In brackets are 90 % intervals."] * bool(fit.causes), *alike]
     for heading, reasons in mechanism_reasons(fit).items():
         blocks += [f"{heading}:", Bullets(reasons)]
     if fit.corrected:
         blocks.append(
-            "A learned correction changes the pace of ageing in cycling, because it predicted "
-            "left-out conditions better than the physics alone. It leaves the shares as they are."
+            "A learned correction changes the pace of ageing where the physics alone misses the "
+            "check-ups. It leaves the shares nearly as they are."
         )
     return [
         *blocks,
@@ -158,13 +165,13 @@ def _stages(fit: Fit) -> list[Block]:
         (each.name, len(each.fitted), len(each.evolution), len(each.polish), each.polish[-1])
         for each in fit.stages
     ]
-    headers = ["Stage", "Parameters", "Generations", "Polish steps", "Weighted error (points)"]
+    headers = ["Stage", "Parameters", "Generations", "Polish steps", "Misfit"]
     stages = pd.DataFrame(rows, columns=headers)
     stages.attrs["formats"] = {headers[-1]: ".2f"}
     return [
         "A curve that is still falling at its end may have further to go: try more "
-        "--generations, or another --seed. The weighted error is the search's own measure, which "
-        "evens out conditions and includes further targets, so it differs from the RMSE.",
+        "--generations, or another --seed. The misfit is the size of the residuals, as a multiple "
+        "of what discrepancy, scatter and noise are expected to give.",
         stages,
     ]
 
@@ -173,10 +180,10 @@ def _chain(fit: Fit) -> list[Block]:
     chain = fit.uncertainty.convergence if fit.uncertainty else None
     if chain is None:
         return []
-    table = pd.DataFrame({"Effective samples": chain.effective_samples, "Split R-hat": chain.r_hat})
+    table = pd.DataFrame({"Effective samples": chain.effective_samples, "R-hat": chain.r_hat})
     return [
         f"The posterior was sampled by {chain.walkers} walkers for {chain.steps:,} steps, with "
-        f"{chain.acceptance:.0%} of moves accepted. R-hat is near 1 in a chain that has converged.",
+        f"{chain.acceptance:.0%} of moves accepted. R-hat is near 1 once they have converged.",
         table.rename(title).rename_axis("Parameter").reset_index(),
     ]
 

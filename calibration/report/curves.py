@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from calibration.fitting.objective import END_OF_LIFE, compared
-from calibration.fitting.prediction import Prediction
+from calibration.fitting.problem.observations import compared
+from calibration.fitting.results.fit import END_OF_LIFE
+from calibration.fitting.results.prediction import Prediction
 from calibration.report.blocks import shortened
 from calibration.report.rows import described, rmse, thinned
 from calibration.report.style import (

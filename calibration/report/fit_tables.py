@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.fit import Errors, Fit
-from calibration.fitting.objective import END_OF_LIFE
+from calibration.fitting.results.fit import END_OF_LIFE, Errors, Fit
 from calibration.report.blocks import table
 from calibration.report.names import title
 

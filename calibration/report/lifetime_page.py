@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from calibration.report import lifetime_tables as tables
 from calibration.report.blocks import (
     Block,

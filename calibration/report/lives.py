@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.fit import Fit
-from calibration.fitting.objective import END_OF_LIFE
+from calibration.fitting.results.fit import END_OF_LIFE, Fit
 from calibration.report.blocks import Block, headed, shortened, table
 
 _NOTE = (

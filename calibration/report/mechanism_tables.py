@@ -27,15 +27,12 @@ def _formatted(table: pd.DataFrame, form: str, **others: str) -> pd.DataFrame:
 def loss_table(losses: pd.DataFrame) -> pd.DataFrame:
     last = ends(losses)
     by_cause = last.filter(regex="^loss_").rename(columns=lambda name: name.removeprefix("loss_"))
-    leading = zip(by_cause.idxmax(axis=1), by_cause.max(axis=1), last.loss, strict=True)
+    leading = zip(by_cause.idxmax(axis=1), (row for _, row in last.iterrows()), strict=True)
     table = pd.DataFrame(
         {
             "Duty": last.index,
             "Loss (points)": 100 * last.loss,
-            "Largest cause": [
-                f"{title(cause)} ({most / loss:.0%})" if loss > 1e-6 else ""
-                for cause, most, loss in leading
-            ],
+            "Largest cause": [_share(cause, row) for cause, row in leading],
             "Lithium (%)": 100 * last.lli,
             "Anode (%)": 100 * last.lam_ne,
             "Cathode (%)": 100 * last.lam_pe,
@@ -49,6 +46,14 @@ def loss_table(losses: pd.DataFrame) -> pd.DataFrame:
             for pair in shares.agg(["first", "last"]).loc[last.index].to_numpy()
         ]
     return _formatted(table, "z.2f")
+
+
+def _share(cause: str, row: pd.Series) -> str:
+    if not row.loss > 1e-6:
+        return ""
+    known = f"low_{cause}" in row
+    interval = f", {row[f'low_{cause}']:z.0%} to {row[f'high_{cause}']:z.0%}" if known else ""
+    return f"{title(cause)} ({row[f'loss_{cause}'] / row.loss:.0%}{interval})"
 
 
 def refit_table(refits: pd.DataFrame) -> pd.DataFrame:
@@ -113,6 +118,17 @@ def _leading_causes(last: pd.DataFrame) -> Iterator[str]:
         leaders = aged.filter(regex="^loss_").idxmax(axis=1).str.removeprefix("loss_")
         for cause, duties in leaders.groupby(leaders, sort=False):
             yield f"{title(cause)} is the largest cause of loss in {', '.join(duties.index)}."
+        unsure = [duty for duty, cause in leaders.items() if _has_a_rival(aged.loc[duty], cause)]
+        if unsure:
+            yield (
+                "The data cannot tell the largest cause from the next in "
+                f"{', '.join(map(str, unsure))}: their 90 % intervals overlap."
+            )
+
+
+def _has_a_rival(row: pd.Series, cause: str) -> bool:
+    others = row.filter(regex="^high_").drop(f"high_{cause}", errors="ignore")
+    return bool(len(others) and others.max() > row[f"low_{cause}"])
 
 
 def _verdicts(refits: pd.DataFrame) -> Iterator[str]:

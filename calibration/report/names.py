@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from calibration.fitting.fit import Fit
-from calibration.fitting.intervals.findings import listed
+from calibration.fitting.results.findings import listed
+from calibration.fitting.results.fit import Fit
 
 # Only where the key, with spaces for its underscores, would not do.
 _CAUSES = {
@@ -74,4 +74,6 @@ def in_words(sentences: Iterable[str], fit: Fit, most: int | None = None) -> lis
 
     # Keys in brackets only repeat a name that stands before them.
     bare = (re.sub(rf" \({run}\)", "", each) for each in sentences)
-    return [capitalised(re.sub(run, named, each)) for each in bare]
+    causes = "|".join({key.partition(".")[0] for key in fit.values})
+    plain = (re.sub(f"`({causes})`", lambda match: readable(match[1]), each) for each in bare)
+    return [capitalised(re.sub(run, named, each)) for each in plain]

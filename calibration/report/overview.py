@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from calibration.fitting.fit import Fit
-from calibration.fitting.objective import END_OF_LIFE
+from calibration.fitting.results.fit import END_OF_LIFE, Fit
 from calibration.report.blocks import shortened
 from calibration.report.curves import CYCLING, MOST_POINTS, scatter
 from calibration.report.lives import lives_to, spanning

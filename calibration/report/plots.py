@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from calibration.data.checkups.reading import Checkups
-from calibration.fitting.fit import Fit
-from calibration.fitting.prediction import Prediction, predict
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.prediction import Prediction, predict
 from calibration.report.causes import shares_figure
 from calibration.report.curves import curves_figure, residuals_figure, targets_figure
 from calibration.report.rows import checkup_rows, final_losses
@@ -46,7 +46,7 @@ def figures(fit: Fit, prediction: Prediction, provenance: str) -> dict[str, Figu
 
 @styled()
 def convergence_figure(fit: Fit) -> Figure:
-    figure = new_figure(2.6, "The best weighted error as the search went on")
+    figure = new_figure(2.6, "The least misfit as the search went on")
     panels = figure.subplots(1, len(fit.stages), squeeze=False)[0]
     for axes, stage in zip(panels, fit.stages, strict=True):
         course = np.array([*stage.evolution, *stage.polish])
@@ -63,6 +63,6 @@ def convergence_figure(fit: Fit) -> Figure:
             axes.yaxis.set_minor_formatter(NullFormatter())
         else:
             axes.set_ylim(0, 1.1 * course.max(initial=1e-3))
-    panels[0].set_ylabel("Weighted error (points)")
+    panels[0].set_ylabel("Misfit, over the expected")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper left", ncols=2)
     return figure

@@ -10,10 +10,9 @@ from calibration.analysis.suggestions import Suggestions
 from calibration.analysis.surrogate import Surrogate
 from calibration.characterisation.result import BuiltCell
 from calibration.exports.result import Export
-from calibration.fitting.calibrate import Calibration
-from calibration.fitting.fit import Fit
-from calibration.fitting.intervals.trust import fitted_study
-from calibration.fitting.prediction import Prediction, predict
+from calibration.fitting.calibrate import Calibration, fitted_study
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.prediction import Prediction, predict
 from calibration.report.output import Report
 from calibration.report.results import (
     cell,

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.prediction import Prediction
+from calibration.fitting.results.prediction import Prediction
 from calibration.study.design import Conditions
 
 MOST_DRAWN = 500  # check-ups in one condition's panel

@@ -1,12 +1,13 @@
 """What a calibration amounts to, in words: for the terminal, the page and the app alike."""
 
 import re
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.fit import Fit
-from calibration.fitting.objective import END_OF_LIFE
+from calibration.fitting.results.causes import CONFOUNDED
+from calibration.fitting.results.fit import END_OF_LIFE, Fit, Share
 from calibration.report.blocks import Block, Facts, Prose, shortened
 from calibration.report.lives import lives_to
 from calibration.report.names import in_words, model_name, readable
@@ -21,7 +22,15 @@ _PROVENANCES = {
     "synthetic": "The data are synthetic: nothing here describes a real cell.",
 }
 # Words by which a fit's warnings are known, gravest first. One that has none comes at the "".
-_GRAVITY = ("could not be simulated", "The data are ", "", "At a bound", "engine", "Averaging")
+_GRAVITY = (
+    "could not be simulated",
+    "The data are ",
+    "",
+    "The sampler",
+    "At a bound",
+    "engine",
+    "Averaging",
+)
 _ONE_TEMPERATURE = re.compile(r"do not determine .* data are at -?[0-9]+ °C")
 _MOST_CAUSES = 3
 _LEAST_SHARE = 0.05
@@ -81,7 +90,8 @@ def ranked_warnings(fit: Fit, most_named: int | None = None) -> list[str]:
 
     # Of all that data leave open, this does most harm: every forecast has a climate.
     one_temperature = [each for each in fit.findings if _ONE_TEMPERATURE.search(each)]
-    found = [*provenance_warning(fit), *one_temperature[:1], *fit.warnings]
+    alike = [each for each in fit.findings if each.startswith(CONFOUNDED)]
+    found = [*provenance_warning(fit), *one_temperature[:1], *alike[-1:], *fit.warnings]
     return in_words(sorted(found, key=place), fit, most_named)
 
 
@@ -126,9 +136,20 @@ def _left_out(fit: Fit) -> str:
     return text + (f" (physics alone: {errors['physics']:.0%})" if fit.corrected else "")
 
 
+def _largest(shares: Mapping[str, Share]) -> str:
+    largest = sorted(shares.items(), key=lambda item: -item[1].mean)[:_MOST_CAUSES]
+    return ", ".join(
+        f"{readable(cause)} {each.mean:.0%} ({100 * each.low:z.0f} to {100 * each.high:z.0f})"
+        for cause, each in largest
+        if each.mean >= _LEAST_SHARE
+    )
+
+
 def _causes(fit: Fit, rows: pd.DataFrame) -> dict[str, str]:
     if not isinstance(fit.model, PhysicsModel):
         return {}
+    if fit.causes:
+        return {f"Loss in {kind}": _largest(shares) for kind, shares in fit.causes.items()}
     return {
         f"Loss in {kind}": ", ".join(
             f"{readable(str(cause))} {share:.0%}"

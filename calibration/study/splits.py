@@ -7,8 +7,8 @@ relative to. A mask may be empty, or leave nothing to fit: `divides` tells.
 import numpy as np
 
 from calibration.study.study import Study
-from p2d_ageing.calibrated.timing import is_driven
-from p2d_ageing.duty.schedule import Duty
+from p2d_ageing.duty.schedule import Cycle, Duty
+from p2d_ageing.duty.steps import Drive
 from p2d_ageing.model import Mask
 
 LATE_SHARE = 0.3
@@ -68,4 +68,5 @@ def drive_cycles(study: Study) -> Mask:
 
 
 def _is_driven(duty: Duty) -> bool:
-    return any(is_driven(period.activity) for period in duty.periods)
+    cycles = (each.activity for each in duty.periods if isinstance(each.activity, Cycle))
+    return any(isinstance(step, Drive) for cycle in cycles for step in cycle.steps)

@@ -5,30 +5,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
-import numpy as np
-from scipy.special import ndtri
-
 from cell_params.errors import unknown
-from p2d_ageing.calibrated.catalogue import on_engine
+from p2d_ageing.calibrated.draws import Draws
+from p2d_ageing.calibrated.following import Followed
+from p2d_ageing.calibrated.histories import Forecaster, History
+from p2d_ageing.calibrated.legacy.replay import Replay
+from p2d_ageing.calibrated.legacy.timing import Timing
+from p2d_ageing.calibrated.legacy.tracking import tracks_of
+from p2d_ageing.calibrated.legacy.uncertainty import Uncertainty
+from p2d_ageing.calibrated.posterior import Posterior
+from p2d_ageing.calibrated.simulated import Simulated
 from p2d_ageing.calibrated.tested import Tested
-from p2d_ageing.calibrated.timing import DEVIATE, Timing
-from p2d_ageing.calibrated.uncertainty import Uncertainty
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.model import Model, Population, Simulator
-from p2d_ageing.physics.feasibility import activities_of
-from p2d_ageing.physics.model import PhysicsModel
+from p2d_ageing.model import Model
 
 
 @dataclass(frozen=True, kw_only=True)
 class CalibratedModel:
-    """Parameters left out of `values` take their defaults.
+    """`values` are the best single fit; parameters left out of them take their defaults.
 
-    `timing` holds the scatter of lives in cycling, and any learned correction to them.
+    `uncertainty` is the posterior that predictions are drawn from. Fits of versions 1 and 2 have an
+    earlier kind of it, and only they have a `timing`.
     """
 
     model: Model
     values: Mapping[str, float]
-    uncertainty: Uncertainty | None = field(default=None, repr=False)
+    uncertainty: Posterior | Uncertainty | None = field(default=None, repr=False)
     timing: Timing | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
@@ -46,31 +48,36 @@ class CalibratedModel:
     @property
     def corrected(self) -> bool:
         """Whether its predictions hold a learned correction."""
+        if isinstance(self.uncertainty, Posterior):
+            return self.uncertainty.corrected
         return self.timing is not None and self.timing.correction is not None
 
     def physics_only(self) -> Self:
         """Without any learned correction, and with the intervals of the physics alone."""
+        if isinstance(self.uncertainty, Posterior):
+            plain = dataclasses.replace(self.uncertainty, corrected=False)
+            return dataclasses.replace(self, uncertainty=plain)
         if self.timing is None:
             return self
         return dataclasses.replace(self, timing=dataclasses.replace(self.timing, correction=None))
 
-    def prepare(self, duties: Sequence[Duty], engine: str | None = None) -> Simulator:
-        """As the model's own `prepare`, with the learned correction."""
-        model = self.model if engine is None else on_engine(self.model, engine)
-        if self.timing is None or not isinstance(model, PhysicsModel):
-            return model.prepare(duties)
-        activities = (each for duty in duties for each in activities_of(duty))
-        return model.prepare(duties, self.timing.pace(model, self.values, activities))
 
-    @property
-    def scattered_values(self) -> Population:
-        """The values, with a date of its own for the knee of each sample of the uncertainty.
+def draws(
+    calibrated: CalibratedModel, duties: Sequence[Duty], engine: str | None = None, effort: int = 2
+) -> Simulated:
+    """The possible lives of a cell under each duty. Every answer is a summary of these."""
+    model, values, uncertainty = calibrated.model, calibrated.values, calibrated.uncertainty
+    if isinstance(uncertainty, Posterior):
+        return Draws(model, values, uncertainty, duties, engine, effort)
+    if uncertainty is None and calibrated.timing is None:
+        return Simulated(model, values, duties, engine, effort)
+    return Replay(model, values, uncertainty, calibrated.timing, duties, engine, effort)
 
-        Without a knee, the error model already holds all the scatter that the timing does.
-        """
-        knees = isinstance(self.model, PhysicsModel) and self.model.knees
-        if self.timing is None or self.uncertainty is None or not knees:
-            return self.values
-        count, seed = self.uncertainty.count, self.uncertainty.seed
-        ranks = np.random.RandomState([seed, 4]).permutation(count)
-        return {**self.values, DEVIATE: ndtri((ranks + 0.5) / count)}
+
+def given(calibrated: CalibratedModel, histories: Sequence[History]) -> Forecaster:
+    """The same lives, given the check-ups that some cells have had so far."""
+    uncertainty = calibrated.uncertainty
+    assert uncertainty is not None
+    if isinstance(uncertainty, Posterior):
+        return Followed(uncertainty.errors, histories)
+    return tracks_of(uncertainty.errors, histories)

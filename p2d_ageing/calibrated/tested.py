@@ -81,9 +81,8 @@ class Gauge:
 
     @classmethod
     def of(cls, cell: Cell, duties: Sequence[Duty]) -> Self:
-        cycles = [each for each in _activities(duties) if isinstance(each, Cycle)]
         curve: tuple[float, ...] = ()
-        if any(getattr(step, "to_v", None) for each in cycles for step in each.steps):
+        if any(isinstance(each, Cycle) for each in _activities(duties)):
             volts = circuit_of(cell).open_circuit_v(np.linspace(0, 1, 21))
             curve = tuple(np.maximum.accumulate(volts).round(4).tolist())
         return cls(cell.capacity_ah, cell.nominal_v, curve)
@@ -95,15 +94,20 @@ class Gauge:
                 "storage_soc": [activity.soc],
             }
         moving = [step for step in activity.steps if not isinstance(step, Rest)]
-        soc, path = 1.0, []
-        for step in moving * 2:  # the first round settles the cycle
-            path.append(soc := self._after(step, soc))
+        socs = zip(activity.steps, self.states_of_charge(activity), strict=True)
         return {
             "cycling_temperature_c": [activity.temperature_of(step) for step in activity.steps],
-            "cycling_soc": path[len(moving) :],
+            "cycling_soc": [soc for step, soc in socs if not isinstance(step, Rest)],
             "charge_c": [step.c_rate for step in moving if isinstance(step, Charge)],
             "discharge_c": [self._rate(step) for step in moving if not isinstance(step, Charge)],
         }
+
+    def states_of_charge(self, cycle: Cycle) -> list[float]:
+        """At the end of each step."""
+        soc, path = 1.0, []
+        for step in cycle.steps * 2:  # the first round settles the cycle
+            path.append(soc := soc if isinstance(step, Rest) else self._after(step, soc))
+        return path[len(cycle.steps) :]
 
     def place(self, activity: Activity) -> Array:
         """Coordinates in which one unit is a real change of ageing conditions.
@@ -133,9 +137,9 @@ class Gauge:
         )
 
     def _rate(self, step: Discharge | Drive) -> float:
-        return step.c_rate if isinstance(step, Discharge) else self._load(step.profile)[1]
+        return step.c_rate if isinstance(step, Discharge) else self.moments(step.profile)[1]
 
-    def _load(self, profile: Profile) -> Array:
+    def moments(self, profile: Profile) -> Array:
         """The mean and the root mean square, as C-rates."""
         one_c = {"C": 1.0, "A": self.capacity_ah, "W": self.capacity_ah * self.nominal_v}
         return np.array(_moments(profile)) / one_c[profile.unit]
@@ -152,7 +156,7 @@ class Gauge:
         if isinstance(step, Drive):
             if step.repeats is not None:
                 hours = step.repeats * step.profile.duration_s / 3600
-                limits.append(min(soc - hours * float(self._load(step.profile)[0]), 1.0))
+                limits.append(min(soc - hours * float(self.moments(step.profile)[0]), 1.0))
         elif step.ah is not None:
             limits.append(soc + (step.ah if charging else -step.ah) / self.capacity_ah)
         return min(limits) if charging else max(limits)

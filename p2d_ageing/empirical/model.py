@@ -17,7 +17,7 @@ from p2d_ageing.empirical.circuit import Circuit, circuit_of
 from p2d_ageing.empirical.exposure import Exposure, cycle_exposures, storage_exposure
 from p2d_ageing.empirical.law import CombinedLaw, Law
 from p2d_ageing.empirical.simulator import EmpiricalSimulator
-from p2d_ageing.model import Array, Population
+from p2d_ageing.model import Array, Pace, Population
 
 SMALLEST_LOSS = 1e-6  # keeps the logarithm finite where a law predicts no loss
 
@@ -75,11 +75,11 @@ class EmpiricalModel:
         except KeyError as missing:
             raise InputError(f"{self.name} needs a value for {missing}.") from None
 
-    def prepare(self, duties: Sequence[Duty]) -> EmpiricalSimulator:
+    def prepare(self, duties: Sequence[Duty], pace: Pace | None = None) -> EmpiricalSimulator:
         if not duties:
             raise InputError("There are no duties to simulate; give at least one.")
         self._check_applies(duties)
-        return EmpiricalSimulator(self.build, duties, self._exposures(duties))
+        return EmpiricalSimulator(self.build, duties, self._exposures(duties), pace)
 
     def undetermined(self, duties: Sequence[Duty]) -> dict[str, str]:
         """The parameters that these duties' conditions can't determine, each with the reason."""

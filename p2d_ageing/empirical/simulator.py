@@ -6,16 +6,20 @@ from functools import partial
 
 import numpy as np
 
+from cell_params.parameters import Value
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty
+from p2d_ageing.duty.steps import Rest
 from p2d_ageing.empirical.conditions import range_warnings
 from p2d_ageing.empirical.exposure import Exposure
 from p2d_ageing.empirical.law import CombinedLaw, Law, Stress, Stretch
 from p2d_ageing.empirical.slices import Rows, Slices
-from p2d_ageing.model import Accuracy, Array, Columns, Indices, Population, Simulator
+from p2d_ageing.model import Accuracy, Array, Columns, Indices, Pace, Population, Simulator
+from p2d_ageing.pace import factors
 
 SLICES = 24  # steps across a duty's cycling, each of which sees the cell's health afresh
 MOST_SLICES = 768
 TOLERANCE_POINTS = 0.01
+_STATES = 6
 _BLOCK = (
     2**15
 )  # rows times candidates that are worked out together, to stay in the processor's cache
@@ -47,11 +51,13 @@ class EmpiricalSimulator(Simulator):
         build: Callable[[Population], Sequence[Law]],
         duties: Sequence[Duty],
         exposures: Mapping[Activity, Sequence[Exposure]],
+        pace: Pace | None = None,
     ) -> None:
+        self._pace = pace
         self._build, self._duties, self._exposures = build, duties, exposures
         self._cycled = any(isinstance(activity, Cycle) for activity in exposures)
         self._slices = SLICES
-        self._plan = Slices.of(duties, exposures, self._slices)
+        self._plan = Slices.of(duties, exposures, self._slices, pace is not None)
 
         nodes = [node for group in exposures.values() for node in group]
         # Activity n at health h sits at 2 n + (1 - h), so one search finds any activity's node.
@@ -75,6 +81,7 @@ class EmpiricalSimulator(Simulator):
             [n.efc if n.efc.size else np.zeros(1) for n in nodes],
         )
         self._course = _course(nodes)
+        self._paused_days = np.array([_paused_days(activity) for activity in exposures])
 
     def run(self, population: Population) -> Columns:
         with np.errstate(all="ignore"):
@@ -84,7 +91,7 @@ class EmpiricalSimulator(Simulator):
         """Halve the slices until that no longer matters, and check the laws' valid ranges."""
         error, coarse, slices = 0.0, self.run(values), self._slices
         while self._cycled:
-            plan = Slices.of(self._duties, self._exposures, 2 * self._slices)
+            plan = Slices.of(self._duties, self._exposures, 2 * self._slices, bool(self._pace))
             with np.errstate(all="ignore"):
                 fine = self._run(values, plan)
             error = _points_between(fine, coarse)
@@ -111,10 +118,10 @@ class EmpiricalSimulator(Simulator):
         idle = nothing + (calendar.rate(self._idle) if calendar else 0)
 
         losses = partial(_losses, calendar, cycling)
-        states = np.zeros((4, len(plan.days) + 1, len(self._duties), count))
-        if not self._cycled:
-            states[0, 1:] = np.cumsum(plan.days, axis=0)[..., None]
-            states[2, 1:] = np.cumsum(plan.days[..., None] * idle[plan.activity], axis=0)
+        states = np.zeros((_STATES, len(plan.days) + 1, len(self._duties), count))
+        if not self._cycled and self._pace is None:
+            states[[0, 2], 1:] = np.cumsum(plan.days, axis=0)[..., None]
+            states[4, 1:] = np.cumsum(plan.days[..., None] * idle[plan.activity], axis=0)
             return _Results(plan, states, losses, {})
 
         by_time = nothing + (self._moments.damage(calendar) if calendar else 0)
@@ -125,13 +132,22 @@ class EmpiricalSimulator(Simulator):
             [*(nothing + fixed[:, None] for fixed in self._fixed[:2]), by_time, by_use, idle]
         )
 
+        logs = None
+        if self._pace is not None:
+            logs = np.stack([self._pace.logs(each, population) for each in self._exposures], axis=2)
+
+        def advance(n: int, health: Array) -> Array:
+            activity = plan.activity[n]
+            amounts = plan.days[n, :, None], plan.efc[n, :, None], plan.cycles[n, :, None]
+            paces = [1.0] * 3 if logs is None else factors(logs[:, :, activity], health)
+            cycle = self._look_up(table, activity, health)
+            return _advance(cycle, *amounts, self._paused_days[activity, None], paces)
+
         # Each slice is a midpoint step: the cycle is looked up at the health it has half-way.
         health = np.ones(states.shape[2:])
-        for n, activity in enumerate(plan.activity):
-            amounts = (plan.days[n, :, None], plan.efc[n, :, None], plan.cycles[n, :, None])
-            trial = states[:, n] + _advance(self._look_up(table, activity, health), *amounts) / 2
-            midway = self._look_up(table, activity, 1 - np.add(*losses(trial)))
-            states[:, n + 1] = states[:, n] + _advance(midway, *amounts)
+        for n in range(len(plan.activity)):
+            trial = states[:, n] + advance(n, health) / 2
+            states[:, n + 1] = states[:, n] + advance(n, 1 - np.add(*losses(trial)))
             health = 1 - np.add(*losses(states[:, n + 1]))
 
         def at_health(values: Array, rows: Rows, faded: Array) -> Array:
@@ -142,7 +158,7 @@ class EmpiricalSimulator(Simulator):
             "lowest_soc": partial(at_health, self._fixed[2]),
             "shortfall": partial(at_health, self._fixed[3]),
         }
-        return _Results(plan, states, losses, further)
+        return _Results(plan, states, losses, further if self._cycled else {})
 
     def _place(self, activity: Indices, health: Array) -> Array:
         # fmin and fmax pass over NaN, so a failed candidate still finds a node.
@@ -163,8 +179,8 @@ class EmpiricalSimulator(Simulator):
 class _Results(Mapping[str, Array]):
     """Columns that are worked out when asked for: a search wants only SOH, of very many rows.
 
-    `states` are the days, EFC, calendar damage and cycling damage since the cell was new, at the
-    edges of the slices. `further` columns depend on the rows and on the loss since it was new.
+    `states` are as `_advance` gives them, summed since the cell was new, at the edges of the
+    slices. `further` columns depend on the rows and on the loss since it was new.
     """
 
     def __init__(
@@ -176,7 +192,7 @@ class _Results(Mapping[str, Array]):
     ) -> None:
         self._rows, self._losses, self._further = plan.rows, losses, further
         self._duties, self._count = states.shape[2:]
-        self._starts = states[:, :-1].reshape(4, -1, self._count)
+        self._starts = states[:, :-1].reshape(_STATES, -1, self._count)
         self._steps = np.diff(states, axis=1).reshape(self._starts.shape)
         at_day_zero = states[:, plan.day_zero, np.arange(self._duties)]
         self._history = at_day_zero if plan.day_zero.any() else None
@@ -208,7 +224,7 @@ class _Results(Mapping[str, Array]):
     def _column(self, name: str, rows: Rows) -> Array:
         """(rows, candidates), since day 0."""
         at = rows.slice * self._duties + rows.duty
-        shares = np.array([rows.time_share, rows.use_share] * 2)[..., None]
+        shares = np.array([rows.time_share, rows.use_share] * 3)[..., None]
         state = self._starts.take(at, axis=1) + shares * self._steps.take(at, axis=1)
         before = None if self._history is None else self._history[:, rows.duty]
         if name in ("days", "efc"):
@@ -230,7 +246,7 @@ class _Results(Mapping[str, Array]):
 def _losses(
     calendar: Law | None, cycling: Law | None, state: Iterable[Array]
 ) -> tuple[Array, Array]:
-    days, efc, by_time, by_use = state
+    _, _, days, efc, by_time, by_use = state
     return (
         calendar.loss(by_time, days) if calendar else by_time,
         cycling.loss(by_use, efc) if cycling else by_use,
@@ -241,8 +257,16 @@ def _points_between(one: Columns, other: Columns) -> float:
     return 100 * float(np.nan_to_num(np.abs(one["soh"] - other["soh"])).max())
 
 
-def _advance(cycle: Array, days: Array, efc: Array, cycles: Array) -> Array:
-    """The days, EFC, calendar damage and cycling damage that a slice adds."""
+def _paused_days(activity: Activity) -> float:
+    steps = activity.steps if isinstance(activity, Cycle) else ()
+    return sum(step.hours for step in steps if isinstance(step, Rest)) / 24
+
+
+def _advance(
+    cycle: Array, days: Array, efc: Array, cycles: Array, paused_days: Array, paces: Sequence[Value]
+) -> Array:
+    """What a slice adds: days and EFC, the same at their pace, and calendar and cycling damage."""
+    under_load, pausing, standing = paces
     each_days, each_efc, by_time, by_use, idle = cycle
     by_amount = np.where(np.isnan(efc), cycles, efc / np.maximum(each_efc, 1e-12))
     repeats = np.where(np.isnan(by_amount), days / each_days, by_amount)
@@ -250,7 +274,10 @@ def _advance(cycle: Array, days: Array, efc: Array, cycles: Array) -> Array:
     # The stated days stand even where the circuit would need longer for the stated cycles.
     timed = np.minimum(repeats, days / each_days)
     waiting = np.maximum(days - timed * each_days, 0)
-    return np.stack([days, repeats * each_efc, timed * by_time + waiting * idle, repeats * by_use])
+    timed = timed * (under_load + paused_days / each_days * (pausing - under_load))
+    waiting, worked = waiting * standing, repeats * under_load
+    clocks = days, repeats * each_efc, timed * each_days + waiting, worked * each_efc
+    return np.stack([*clocks, timed * by_time + waiting * idle, worked * by_use])
 
 
 def _course(nodes: Sequence[Exposure]) -> list[Stretch]:

@@ -36,15 +36,22 @@ class Slices:
 
     @classmethod
     def of(
-        cls, duties: Sequence[Duty], exposures: Mapping[Activity, Sequence[Exposure]], count: int
+        cls,
+        duties: Sequence[Duty],
+        exposures: Mapping[Activity, Sequence[Exposure]],
+        count: int,
+        paced: bool = False,
     ) -> "Slices":
-        """No slice has more than about 1 / `count` of its duty's cycling."""
+        """No slice has more than about 1 / `count` of its duty's cycling.
+
+        Storage ages at a steady rate and needs no cutting, unless it is `paced`.
+        """
         numbers = {activity: n for n, activity in enumerate(exposures)}
         repeats = {
             key: (nodes[0].days.sum(), nodes[0].efc.sum()) for key, nodes in exposures.items()
         }
         lines = [duty.timeline for duty in duties]
-        cut = [_cut(line, tuple(map(repeats.get, line.activities)), count) for line in lines]
+        cut = [_cut(line, tuple(map(repeats.get, line.activities)), count, paced) for line in lines]
         grid = np.zeros((max(len(slices) for slices, _ in cut), len(duties), 4))
         for d, (line, (slices, _)) in enumerate(zip(lines, cut, strict=True)):
             own = np.array([numbers[each] for each in line.activities])[slices[:, 0].astype(int)]
@@ -61,7 +68,7 @@ class Slices:
 
 @lru_cache(maxsize=512)  # a comparison prepares the same duties for each of its laws
 def _cut(
-    line: Timeline, repeats: tuple[tuple[float, float], ...], count: int
+    line: Timeline, repeats: tuple[tuple[float, float], ...], count: int, paced: bool
 ) -> tuple[Array, Array]:
     """One duty's slices as (activity, days, efc, cycles), and its rows as (slice, shares).
 
@@ -73,7 +80,7 @@ def _cut(
     days, efc, cycles = amounts.T
     with np.errstate(all="ignore"):
         use = np.where(cycled, np.where(np.isnan(efc), cycles, efc / cycle_efc), np.nan)
-    length = cycled * np.where(np.isnan(use), days, use * cycle_days)
+    length = (cycled | paced) * np.where(np.isnan(use), days, use * cycle_days)
     longest = length.sum() / count or 1.0
 
     # Storage ages at a steady rate, so joining it costs no accuracy.
@@ -98,5 +105,8 @@ def _cut(
     slices = np.repeat(np.column_stack([number[starts], each]), pieces, axis=0)
     time_share = share(np.where(np.isnan(days), use, days))
     use_share = share(np.where(np.isnan(use), days, use))
-    rows = np.column_stack([np.cumsum(pieces)[group] - 1, time_share, use_share])
+    own = pieces[group]
+    before = np.ceil(time_share * own - 1e-9).clip(1, own) - 1  # pieces of its group, for each row
+    places = np.cumsum(pieces)[group] - own + before
+    rows = np.column_stack([places, time_share * own - before, use_share * own - before])
     return slices, np.vstack([[pieces[: group[history]].sum(), 0, 0], rows[history:]])

@@ -11,7 +11,7 @@ import pandas as pd
 from cell_params.electrodes import Health
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
-from p2d_ageing.calibrated.model import CalibratedModel
+from p2d_ageing.calibrated.model import CalibratedModel, draws
 from p2d_ageing.calibrated.simulation import Trajectory, simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period
 from p2d_ageing.duty.steps import Charge
@@ -112,14 +112,19 @@ def _charge(model: Model, cycle: Cycle) -> dict[str, float]:
 
 def _life(calibrated: CalibratedModel, duty: Duty, columns: Columns) -> dict[str, float]:
     """The duty is made longer or shorter until its rows pin the end of life down."""
-    best, times = replace(calibrated, uncertainty=None), 1.0
+
+    def lengthened(times: float) -> Columns:
+        best = draws(calibrated, [_lengthened(duty, times)]).best
+        return {name: best[name][0] for name in ("soh", "efc", "days")}
+
+    times = 1.0
     while columns["soh"].min() > END_OF_LIFE:
         if columns["efc"][-1] >= MOST_EFC or columns["days"][-1] >= MOST_DAYS:
             return {"efc_to_80": np.nan, "days_to_80": np.nan}
-        columns = simulate(best, _lengthened(duty, times := 4 * times)).columns
+        columns = lengthened(times := 4 * times)
     soh = np.nan_to_num(columns["soh"])
     times *= min(((soh <= END_OF_LIFE).argmax() + 1) / (len(soh) - 1), 1.2)
-    columns = simulate(best, _lengthened(duty, times)).columns
+    columns = lengthened(times)
     soh = np.nan_to_num(columns["soh"])[None]
     return {f"{x}_to_80": float(age_at(columns[x], soh, END_OF_LIFE)[0]) for x in ("efc", "days")}
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.timing import UNCORRECTED
 from p2d_ageing.lifetime import cautions, packs
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.logged.life import LoggedLife
@@ -15,9 +14,8 @@ from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.runs import AnyLife, Run, in_use
 from p2d_ageing.lifetime.scenario import Layout, Scenario
 from p2d_ageing.model import Array
-from p2d_ageing.runtime import progress
 
-DRAWS = 2000
+PACKS = 2000  # that are drawn
 STRANDED = 0.005  # the share of the driving that is missed when a trip counts as failed
 
 
@@ -41,18 +39,18 @@ def forecast_lifetime(
         life.years,
         curves,
         {name: use.column(name) for name in use.columns if name.startswith("loss_")},
-        _draws(calibrated, use, seed),
+        _cells(use, seed),
         failed,
-        use.accuracy.error_points,
+        use.lives.accuracy.error_points,
         (
             *cautions.reach(calibrated, scenario, use, standing, curves["storage_loss"][-1]),
             *cautions.troubles(life, use, failed),
-            *use.accuracy.warnings,
+            *use.lives.accuracy.warnings,
         ),
         log=life.summary if isinstance(life, LoggedLife) else None,
     )
     pack = _pack(calibrated, forecast, scenario.layout, use, seed) if scenario.layout else None
-    physics = _physics(calibrated, forecast, use) if calibrated.corrected else None
+    physics = _physics(forecast, use) if calibrated.corrected else None
     warnings = (*forecast.warnings, *cautions.width(calibrated, forecast, use))
     return replace(forecast, pack=pack, physics=physics, warnings=warnings)
 
@@ -85,22 +83,9 @@ def _curves(life: AnyLife, use: Run, standing: Run, kwh: float | None) -> dict[s
     return curves | {"lowest_soc": use.lowest_soc}
 
 
-def _draws(calibrated: CalibratedModel, use: Run, seed: int, scatter: bool = True) -> Array | None:
-    if not calibrated.uncertainty:
-        return None
-    progress.report("Sampling the fit's uncertainty", 0, 1)
-    duties, rows = [use.timetable.duty], use.timetable.rows
-    draws = calibrated.uncertainty.draws(
-        calibrated.scattered_values,
-        use.simulator,
-        DRAWS,
-        seed,
-        duties=duties,
-        rows=rows,
-        scatter=scatter,
-    )
-    progress.report("Sampling the fit's uncertainty", 1, 1)
-    return use.timetable.first_soh * draws
+def _cells(use: Run, seed: int, own_effect: bool = True) -> Array | None:
+    cells = use.lives.cells(own_effect, seed)
+    return None if cells is None else use.timetable.first_soh * cells[:, use.timetable.rows]
 
 
 def _pack(
@@ -110,14 +95,16 @@ def _pack(
     if layout.spread_k and layout.series > 1:
         ends = (packs.warmed(use.timetable, way * layout.spread_k / 2) for way in (-1, 1))
         coldest, warmest = (Run.of(calibrated, each).soh for each in ends)
-    alike = _draws(calibrated, use, seed, scatter=False)
-    soh, draws = packs.weakest(layout, (coldest, use.soh, warmest), cell.draws, alike, seed)
+    cells, alike = (
+        None if each is None else np.resize(each, (PACKS, each.shape[1]))
+        for each in (cell.draws, _cells(use, seed, own_effect=False))
+    )
+    soh, draws = packs.weakest(layout, (coldest, use.soh, warmest), cells, alike, seed)
     return _beside(cell, soh, draws)
 
 
-def _physics(calibrated: CalibratedModel, corrected: Forecast, use: Run) -> Forecast:
-    columns = use.simulator.run({**calibrated.values, UNCORRECTED: 1.0})
-    return _beside(corrected, replace(use, columns=columns).soh)
+def _physics(corrected: Forecast, use: Run) -> Forecast:
+    return _beside(corrected, replace(use, columns=use.lives.physics).soh)
 
 
 def _beside(forecast: Forecast, soh: Array, draws: Array | None = None) -> Forecast:

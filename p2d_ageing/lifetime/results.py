@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from cell_params.lazy import lazy_imports
-from p2d_ageing.calibrated.uncertainty import QUANTILES
+from p2d_ageing.calibrated.posterior import QUANTILES
 from p2d_ageing.lifetime.logged.summary import LogSummary
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.model import Array

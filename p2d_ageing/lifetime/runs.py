@@ -7,15 +7,15 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from cell_params.constants import DAYS_PER_YEAR
-from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.model import CalibratedModel, draws
+from p2d_ageing.calibrated.simulated import Simulated
 from p2d_ageing.duty.schedule import Checkup, Period
 from p2d_ageing.empirical.circuit import circuit_of
 from p2d_ageing.empirical.model import EmpiricalModel
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.logged.life import LoggedLife
 from p2d_ageing.lifetime.timetable import Timetable
-from p2d_ageing.model import Accuracy, Array, Columns, Simulator
+from p2d_ageing.model import Array, Columns
 
 RUINED = 0.7  # a constant SOH above this is a cell that has stopped ageing, not a dead one
 
@@ -25,16 +25,14 @@ AnyLife: TypeAlias = Life | LoggedLife
 @dataclass(frozen=True, eq=False)
 class Run:
     timetable: Timetable
-    simulator: Simulator
-    columns: Columns
-    accuracy: Accuracy
+    lives: Simulated
+    columns: Columns  # of their best prediction
 
     @classmethod
     def of(cls, calibrated: CalibratedModel, timetable: Timetable, *, rough: bool = False) -> Self:
         """A `rough` run is not refined, and is good enough to plan by."""
-        simulator = _prepared(calibrated, timetable)
-        accuracy = Accuracy() if rough else converge(simulator, calibrated.values)
-        return cls(timetable, simulator, simulator.run(calibrated.values), accuracy)
+        lives = _lives(calibrated, timetable, effort=0 if rough else 2)
+        return cls(timetable, lives, lives.best)
 
     @cached_property
     def modelled(self) -> int:
@@ -93,7 +91,7 @@ def law_kinds(calibrated: CalibratedModel) -> set[str]:
     return {law.kind for law in model.laws} if isinstance(model, EmpiricalModel) else set()
 
 
-def _prepared(calibrated: CalibratedModel, timetable: Timetable) -> Simulator:
+def _lives(calibrated: CalibratedModel, timetable: Timetable, effort: int) -> Simulated:
     model, duty = calibrated.model, timetable.duty
     if law_kinds(calibrated) == {"cycling"} and not timetable.cycles:
         # Such a law refuses storage, but takes a cycle that is never run.
@@ -103,4 +101,4 @@ def _prepared(calibrated: CalibratedModel, timetable: Timetable) -> Simulator:
         # A circuit whose resistance is only assumed must not end a trip at a peak of power.
         lenient = replace(model.cell, v_min=min(model.cell.v_min, model.cell.nominal_v / 2))
         model = replace(model, cell=lenient, circuit=circuit_of(model.cell))
-    return replace(calibrated, model=model).prepare([duty])
+    return draws(replace(calibrated, model=model), [duty], effort=effort)

@@ -8,12 +8,11 @@ from cell_params.errors import unknown
 from cell_params.lazy import lazy_imports
 from cell_params.parameters import Parameter, declared
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.model import Simulator
+from p2d_ageing.model import Pace, Simulator
 from p2d_ageing.physics.averaged.engine import AveragedEngine
 from p2d_ageing.physics.cell_model import KINDS, CellModel
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, mechanism_names
-from p2d_ageing.physics.pace import Pace
 
 with lazy_imports():
     from p2d_ageing.physics.resolved import ResolvedEngine

@@ -12,13 +12,13 @@ from cell_params.constants import DAY, HOUR
 from cell_params.electrodes import Electrodes, Health
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Rest
-from p2d_ageing.model import Accuracy, Array, Columns, Population, Simulator
+from p2d_ageing.model import Accuracy, Array, Columns, Pace, Population, Simulator
+from p2d_ageing.pace import PHASES, factors
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.feasibility import activities_of, checkup_of, fresh_records
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import with_values
-from p2d_ageing.physics.pace import Pace, factors
 from p2d_ageing.physics.recording.cycler import Cycler, Segment
 from p2d_ageing.physics.recording.recorder import measure, shortfall, states_of_charge
 from p2d_ageing.physics.recording.stepper import SolveError
@@ -30,6 +30,7 @@ from p2d_ageing.runtime.workers import spread
 
 _CLOCKS = ("days", "efc", "cycles", "throughput_ah")
 _COLUMNS = (*_CLOCKS, "capacity_ah", "resistance_ohm", "lowest_soc", "shortfall")
+_PARTS = 12  # of a spell of storage whose charge is not held
 _REMEASURED = 2e-3  # a pace follows the SOH, which is found again once health moves this far
 _TOP_UP = 3e-4  # a held state of charge is restored whenever about this much lithium is lost
 
@@ -42,6 +43,7 @@ class _Life:
     duty: Duty
     checkup: Checkup
     log_paces: Mapping[Activity, Array]  # of the activities whose pace is not 1
+    pace_is_shared: bool
     seconds: float = 0.0
     cycled_ah: float = 0.0
     cycles: float = 0.0
@@ -74,16 +76,16 @@ class _Life:
                         self._count(self.cycler.run_cycle(self.checkup.cycle))
             self._measure(keep=measured)
 
-    def _paces(self, activity: Activity, working_share: float) -> tuple[float, float]:
-        """The factors on ageing under load and at rest."""
+    def _paces(self, activity: Activity, working_share: float) -> list[float]:
+        """The factor on ageing in each phase."""
         if activity not in self.log_paces:
-            return 1.0, 1.0
+            return [1.0] * len(PHASES)
         health, state = self.cycler.health, self.cycler.state
         if abs(np.subtract(health, self.capacities[-1][0])).max() > _REMEASURED:
             self._capacity()
             self.cycler.state = state
         soh = self.capacities[-1][1] / self.capacities[0][1]
-        return factors(self.log_paces[activity], soh, working_share)
+        return factors(self.log_paces[activity], soh, working_share * self.pace_is_shared)
 
     def _capacity(self) -> tuple[list[Segment], float]:
         segments, resistance = measure(self.cycler, self.checkup)
@@ -110,22 +112,35 @@ class _Life:
     def _store(self, storage: Storage, seconds: float) -> None:
         self.lowest_soc, self.shortfall = storage.soc, 0.0
         if storage.soc_mode == "held":
-            self._hold(storage.soc, storage.temperature_c, seconds)
+            self._hold(storage.soc, storage.temperature_c, seconds, lambda: self._pace_in(storage))
             return
         if storage.soc_mode == "drifting" and self.drifted and self.drifted[0] == storage:
             self.cycler.place(self.drifted[1], storage.temperature_c)
         else:
             self.cycler.equilibrate(storage.soc, storage.temperature_c)
         if seconds > 0:
-            self._count(self.cycler.run(Rest(seconds / HOUR), storage.temperature_c))
+            self._stand(storage, seconds)
         self.drifted = (storage, self.cycler.cathode_stoichiometry)
 
-    def _hold(self, soc: float, temperature_c: float, seconds: float) -> None:
+    def _pace_in(self, storage: Storage) -> float:
+        return self._paces(storage, 0.0)[2]
+
+    def _stand(self, storage: Storage, seconds: float) -> None:
+        """A pace follows the loss, so it is looked up anew for each part of the time."""
+        parts = _PARTS if storage in self.log_paces else 1
+        for hours in np.diff(np.linspace(0, 1, parts + 1) ** 2) * seconds / HOUR:
+            with self.cycler.ageing_at(self._pace_in(storage)):
+                self._count(self.cycler.run(Rest(hours), storage.temperature_c))
+
+    def _hold(
+        self, soc: float, temperature_c: float, seconds: float, pace: Callable[[], float]
+    ) -> None:
         self.drifted, stretch = None, HOUR
         while seconds > 1e-3:
             self.cycler.equilibrate(soc, temperature_c)
             before, stretch = self.cycler.health.lli, min(stretch, seconds)
-            self._count(self.cycler.run(Rest(stretch / HOUR), temperature_c))
+            with self.cycler.ageing_at(pace()):
+                self._count(self.cycler.run(Rest(stretch / HOUR), temperature_c))
             seconds -= stretch
             stretch *= min(_TOP_UP / (abs(self.cycler.health.lli - before) + 1e-12), 4)
 
@@ -146,20 +161,20 @@ class _Life:
                 return sum(s.discharged_ah for s in segments) / max(period.efc * capacity, 1e-9)
             return float(sum(s.seconds.sum() for s in segments)) / max(seconds, 1e-9)
 
-        def paces() -> tuple[float, float]:
+        def paces() -> list[float]:
             working = sum(s.seconds.sum() for s in segments if s.kind != "rest")
             whole = max(sum(s.seconds.sum() for s in segments), share() * seconds)
             return self._paces(cycle, float(working / whole))
 
         def run_cycle() -> Iterator[Segment]:
-            under_load, at_rest = paces()
+            under_load, at_rest, _ = paces()
             for step in cycle.steps:
                 with cycler.ageing_at(at_rest if isinstance(step, Rest) else under_load):
                     yield from cycler.run(step, cycle.temperature_of(step))
 
         def rest_until(fraction: float) -> None:
-            with cycler.ageing_at(paces()[1]):
-                self._hold(mean_soc, cycle.temperature_c, start + fraction * seconds - self.seconds)
+            left = start + fraction * seconds - self.seconds
+            self._hold(mean_soc, cycle.temperature_c, left, lambda: paces()[2])
 
         counted = period.cycles is not None or period.efc is not None
         done = -self.owed_cycles * share()
@@ -184,12 +199,12 @@ class _Life:
 
 
 def _simulate(
-    task: tuple[CellModel, Electrodes, Ledger, Duty, Mapping[Activity, Array]],
+    task: tuple[CellModel, Electrodes, Ledger, Duty, Mapping[Activity, Array], bool],
 ) -> tuple[Array, str]:
     """A duty's rows, with NaN from wherever it failed, and the reason if it did."""
-    cell_model, electrodes, ledger, duty, log_paces = task
+    cell_model, electrodes, ledger, duty, log_paces, shared = task
     cycler = Cycler(cell_model, electrodes, ledger, Health())
-    life = _Life(cycler, duty, checkup_of(duty, cell_model.cell), log_paces)
+    life = _Life(cycler, duty, checkup_of(duty, cell_model.cell), log_paces, shared)
     reason = ""
     try:
         if not all(map(math.isfinite, ageing_values(ledger.mechanisms).values())):
@@ -228,14 +243,15 @@ class ResolvedEngine(Simulator):
     def _log_paces(self, duty: Duty, values: Mapping[str, float]) -> dict[Activity, Array]:
         if self.pace is None:
             return {}
-        found = {each: self.pace(each, values)[:, 0] for each in activities_of(duty)}
+        found = {each: self.pace.logs(each, values)[..., 0] for each in activities_of(duty)}
         return {activity: logs for activity, logs in found.items() if logs.any()}
 
     def _live(self, values: Mapping[str, float]) -> list[tuple[Array, str]]:
         ledger, label = self._ledger(values), tuple(sorted(values.items()))
         duties = [duty for duty in dict.fromkeys(self.duties) if (label, duty) not in self._lives]
+        shared = self.pace is not None and self.pace.shared_when_busy
         tasks = [
-            (self.cell_model, self.electrodes, ledger, duty, self._log_paces(duty, values))
+            (self.cell_model, self.electrodes, ledger, duty, self._log_paces(duty, values), shared)
             for duty in duties
         ]
         lives = {key: life for key, life in self._lives.items() if key[0] == label}

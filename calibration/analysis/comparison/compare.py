@@ -19,7 +19,8 @@ from calibration.analysis.comparison.result import (
 )
 from calibration.analysis.comparison.trials import Outcome, Trial, run_trials
 from calibration.data.checkups.reading import Checkups
-from calibration.fitting.objective import END_OF_LIFE, row_weights
+from calibration.fitting.problem.observations import counted as fitted_rows
+from calibration.fitting.results.fit import END_OF_LIFE
 from calibration.study import splits as masks
 from calibration.study.sources import as_study
 from calibration.study.study import Study
@@ -104,7 +105,7 @@ def compare(
 def _counted(study: Study, min_soh: float) -> Mask:
     if not 0 <= min_soh < 1:
         raise InputError(f"min_soh is {min_soh:g}; give a fraction from 0 to below 1, such as 0.8.")
-    weighed = masks.scored(study) & (row_weights(study) > 0)
+    weighed = fitted_rows(study)
     if not weighed.any():
         raise InputError("There is nothing to fit: no check-up after day 0 has a capacity or SOH.")
     counted = weighed & (study.checkups.frame.soh.to_numpy() >= min_soh)
@@ -140,7 +141,7 @@ def _divide(
         "conditions": (masks.condition_folds(study, folds, seed), "only one condition"),
         "drive": ([masks.drive_cycles(study)], "no tests but drive cycles"),
     }
-    fitted = masks.scored(study) & (row_weights(study) > 0)
+    fitted = fitted_rows(study)
     divided, warnings = {}, []
     for split in [splits] if isinstance(splits, str) else splits:
         if split not in possible:

@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from calibration.analysis.comparison.law_fits import Training, fit_law
-from calibration.fitting.objective import row_weights
+from calibration.fitting.problem.observations import counted
 from calibration.study.splits import scored
 from calibration.study.study import Study
 from cell_params.errors import InputError
@@ -47,10 +47,11 @@ def best_calendar_law(training: Training, seed: int) -> str:
 
 
 def information_criterion(study: Study, soh: Array, parameters: int) -> float:
-    """BIC, with n the number of independent check-ups that the weights stand for."""
-    rows = scored(study)
+    """BIC. The m check-ups of a condition share much of their error, so they count as √m."""
+    rows = counted(study)
+    conditions = study.checkups.frame.condition[rows]
     errors = 100 * (np.nan_to_num(soh) - study.checkups.frame.soh.to_numpy())[rows]
-    weights = row_weights(study)[rows]
+    weights = conditions.groupby(conditions).transform("size").to_numpy() ** -0.5
     count = max(float(weights.sum()), np.e)
     square = np.average(errors**2, weights=weights) + 1e-6
     return float(count * np.log(square) + parameters * np.log(count))

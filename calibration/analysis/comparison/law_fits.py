@@ -1,11 +1,10 @@
 """Fitting many laws to one study.
 
-The cost, stages, population, generations and polish are those of `calibrate`. A law is so cheap to
-run that `calibrate` spends its time on reading the study and on Nevergrad's bookkeeping, so here
+Each gets its best single fit, on the likelihood and by the stages of `calibrate`. A law is so cheap
+to run that `calibrate` spends its time on reading the study and on Nevergrad's bookkeeping, so here
 the study is read once and SciPy's differential evolution does the evolving.
 """
 
-import copy
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,10 +13,12 @@ import numpy as np
 from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
-from calibration.fitting.fit import Fit, StageLog
-from calibration.fitting.objective import Objective, Part, row_weights
-from calibration.fitting.search import POPULATION, polish
-from calibration.fitting.stages import GENERATIONS
+from calibration.fitting.inference.search import POPULATION, descend
+from calibration.fitting.inference.stages import GENERATIONS, StageLog
+from calibration.fitting.problem.likelihood import Likelihood
+from calibration.fitting.problem.objective import Objective
+from calibration.fitting.problem.observations import Observations, counted
+from calibration.fitting.results.fit import Fit
 from calibration.study.splits import scored
 from calibration.study.study import Study
 from cell_params.errors import InputError
@@ -26,7 +27,7 @@ from p2d_ageing.empirical.model import EmpiricalModel
 from p2d_ageing.model import Array
 
 _STARTS = 4
-_POLISH_STEPS = 30
+_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,34 +35,34 @@ class Training:
     """A study that many laws are fitted to."""
 
     study: Study
-    _parts: dict[str, Part] = field(default_factory=dict, init=False)
+    _observed: dict[tuple[str, ...], Observations] = field(default_factory=dict, init=False)
 
     @cached_property
     def halves(self) -> dict[str, Study]:
         """Its stored cells and its cycled cells, less those with nothing to fit."""
         study = self.study
         frame, cycled = study.checkups.frame, study.design.cycled
-        counted = frame.assign(counted=scored(study) & (row_weights(study) > 0))
-        cells = counted.groupby(["condition", "cell"]).counted.transform("any").to_numpy()
+        cells = (
+            frame.assign(counted=counted(study))
+            .groupby(["condition", "cell"])
+            .counted.transform("any")
+            .to_numpy()
+        )
         kinds = {"storage": cells & ~cycled, "cycling": cells & cycled}
         present = {kind: rows for kind, rows in kinds.items() if rows.any()}
         return {k: study if rows.all() else study.select(rows) for k, rows in present.items()}
 
-    def part(self, kind: str, model: EmpiricalModel) -> Part:
-        """Weighing the check-ups takes as long as fitting a law, so all the laws share it."""
-        if kind not in self._parts:
-            self._parts[kind] = Part(self.halves[kind], model)
-            return self._parts[kind]
-        part = copy.copy(self._parts[kind])
-        part.simulator = model.prepare(part.design.duties)
-        return part
+    def observed(self, kinds: tuple[str, ...]) -> Observations:
+        """Of one half or of both. Making them takes as long as a fit, so all laws share them."""
+        if kinds not in self._observed:
+            self._observed[kinds] = Observations(self.study if kinds[1:] else self.halves[kinds[0]])
+        return self._observed[kinds]
 
 
 def fit_law(training: Training, name: str, seed: int) -> Fit:
     """A fit without errors or uncertainty. Raises InputError where the law cannot apply."""
     study, halves = training.study, training.halves
     model = law_model(name, study.cell)
-    parts = {kind: training.part(kind, model) for kind in halves}
     scopes = [("joint", tuple(each.name for each in model.parameters), tuple(halves))]
     if len(halves) > 1:
         at_rest, under_load = model.stages
@@ -75,15 +76,19 @@ def fit_law(training: Training, name: str, seed: int) -> Fit:
             _check_enough(name, len(free), sum(int(scored(s).sum()) for s in halves.values()), held)
         if not free:
             continue
-        objective = Objective([parts[kind] for kind in kinds], free, values)
-        starts = objective.position(values)[None]
+        objective = Objective.of(
+            Likelihood.of(training.observed(kinds), model, values), free, values
+        )
+        starts = objective.prior.position(values)[None]
         if len(kinds) == 1:
             if kinds == ("storage",):
-                starts = objective.position(_log_linear(model, halves["storage"]) or values)[None]
+                starts = objective.prior.position(_log_linear(model, halves["storage"]) or values)[
+                    None
+                ]
             generations = study.generations or GENERATIONS
             starts = np.vstack([starts, evolved(_cost(objective), starts[0], generations, seed)])
-        found = polish(objective, starts, _POLISH_STEPS, f"Polishing {name}")
-        values = objective.values_at(found.position)
+        found = descend(objective, starts, _ROUNDS, f"Polishing {name}")
+        values = objective.prior.values_at(found.position)
         logs.append(StageLog(stage, tuple(each.name for each in free), held, (), found.course))
     return Fit(
         model=model,

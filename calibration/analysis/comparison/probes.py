@@ -10,8 +10,7 @@ import pandas as pd
 from calibration.study.study import Study
 from cell_params.constants import DAYS_PER_YEAR
 from cell_params.errors import InputError
-from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.model import CalibratedModel, draws
 from p2d_ageing.calibrated.tested import Gauge
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
@@ -99,13 +98,11 @@ def activity_at(
 def soh_through(calibrated: CalibratedModel, duties: Sequence[Duty]) -> list[Array]:
     """SOH along each duty, and NaN along any that the model's cell cannot perform."""
     try:
-        simulator = calibrated.prepare(duties)
+        soh = draws(calibrated, duties).best["soh"][0]
     except InputError:
         if len(duties) == 1:
             return [np.full(duties[0].rows, np.nan)]
         return [soh_through(calibrated, [duty])[0] for duty in duties]
-    converge(simulator, calibrated.values)
-    soh = simulator.run(calibrated.values)["soh"][0]
     return np.split(soh, np.cumsum([duty.rows for duty in duties])[:-1])
 
 

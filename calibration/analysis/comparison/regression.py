@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from calibration.fitting.objective import END_OF_LIFE
+from calibration.fitting.results.fit import END_OF_LIFE
 from calibration.study.splits import scored
 from calibration.study.study import Study
 from cell_params.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from calibration.study.study import Study
 from p2d_ageing.model import Array
 

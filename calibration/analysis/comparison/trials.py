@@ -11,13 +11,13 @@ from calibration.analysis.comparison.entrants import CHOSEN, best_calendar_law
 from calibration.analysis.comparison.law_fits import Training, fit_law
 from calibration.analysis.comparison.probes import soh_through
 from calibration.analysis.comparison.regression import REGRESSION, regression_soh
-from calibration.fitting.calibrate import best_fit
-from calibration.fitting.checkpoint import Plain, recall_each
-from calibration.fitting.fit import Fit
-from calibration.fitting.fit_file import fit_text, parse_fit
+from calibration.fitting.calibrate import posterior_fit
+from calibration.fitting.inference.checkpoint import Plain, recall_each
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.fit_file import fit_text, parse_fit
 from calibration.study.study import Study
 from cell_params.errors import InputError
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.model import draws
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Array, Mask
 from p2d_ageing.physics.cell_model import KINDS
@@ -91,14 +91,13 @@ def _outcome(trial: Trial, training: Training, name: str) -> Outcome:
     # A study's values and bounds belong to its own model.
     settings = study.parameters if name == study.model else {}
     if name in KINDS or settings:
-        fit, _ = best_fit(dataclasses.replace(study, model=name, parameters=settings), trial.seed)
+        fit = posterior_fit(dataclasses.replace(study, model=name, parameters=settings), trial.seed)
     else:
         fit = fit_law(training, name, trial.seed)
     seconds = time.process_time() - began
     design = trial.study.design  # hiding measurements changes no duty
-    simulator = fit.prepare(design.duties)
-    warnings = converge(simulator, fit.values).warnings
-    soh = design.soh(simulator.run(fit.values))[0]
+    lives = draws(fit, design.duties)
+    soh, warnings = design.soh(lives.best)[0], lives.accuracy.warnings
     probed = soh_through(fit, trial.probes) if trial.probes else []
     along = dict(zip(trial.probes, probed, strict=True))
     return Outcome(fit.model.name, fit, soh, seconds, warnings, along)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calibration.analysis.mechanisms.runs import Result, tabulate
-from p2d_ageing.calibrated.model import CalibratedModel
+from calibration.analysis.mechanisms.runs import Result, tabulate, tabulated
+from p2d_ageing.calibrated.model import CalibratedModel, draws
+from p2d_ageing.calibrated.posterior import QUANTILES
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Array
 from p2d_ageing.physics.averaged.engine import AveragedEngine
@@ -23,11 +24,14 @@ def split_losses(fit: CalibratedModel, duties: Mapping[str, Duty]) -> Result:
     """A row for each check-up of each named duty. Amounts are fractions.
 
     `loss_<cause>` add up to `loss`, `share_<cause>` to 1, and `lli_<cause>` to `lli`. A cause that
-    gives capacity back has a negative share. `sei_diffusion_share` runs from 0, where kinetics
-    alone limited solvent SEI since the row before, to 1, where diffusion alone did.
+    gives capacity back has a negative share. With a posterior, `low_<cause>` and `high_<cause>`
+    are a 90 % interval for that share. `sei_diffusion_share` is the best single fit's. It runs
+    from 0, where kinetics alone limited solvent SEI since the row before, to 1, where diffusion
+    alone did.
     """
     listed = list(duties.values())
-    found = tabulate(fit.model.prepare(listed), fit.values)
+    lives = draws(fit.physics_only(), listed)
+    found = tabulated(lives)
     results = found.table
     names = np.repeat(list(duties), [duty.rows for duty in listed])
     loss, by_cause = 1 - results.soh, results.filter(regex="^loss_")
@@ -43,6 +47,12 @@ def split_losses(fit: CalibratedModel, duties: Mapping[str, Duty]) -> Result:
         axis=1,
     )
     table.insert(0, "duty", names)
+    causes = lives.causes
+    if len(whole := sum(causes.values(), np.zeros((1, 1)))) > 1:
+        whole = np.where(abs(whole) > _NO_LOSS, whole, np.inf)
+        for name, each in causes.items():
+            ends = np.quantile(np.nan_to_num(each / whole), QUANTILES, axis=0)
+            table[[name.replace("loss_", end, 1) for end in ("low_", "high_")]] = ends.T
     if isinstance(fit.model, PhysicsModel) and SolventSEI in fit.model.mechanism_types:
         table["sei_diffusion_share"] = _diffusion_share(fit.model, fit.values, listed)
     return Result(table, found.warnings)

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from calibration.analysis.mechanisms.runs import Result
-from calibration.fitting.calibrate import physics_fit
-from calibration.fitting.fit import Errors
-from calibration.fitting.objective import END_OF_LIFE
-from calibration.fitting.plan import plan
-from calibration.fitting.prediction import predict
+from calibration.fitting.calibrate import best_fit
+from calibration.fitting.problem.plan import plan
+from calibration.fitting.results.fit import END_OF_LIFE, Errors
+from calibration.fitting.results.prediction import predict
 from calibration.study.splits import divides, late, scored
 from calibration.study.study import Study
 from cell_params.errors import InputError
@@ -65,7 +64,7 @@ def _refit(task: tuple[Study, int]) -> tuple[Array, tuple[str, ...]]:
     study, seed = task
     try:
         with progress.listening(None):
-            prediction = predict(physics_fit(study, seed)[0], study)
+            prediction = predict(best_fit(study, seed), study)
     except InputError as error:
         return np.full(len(study.checkups.frame), np.nan), (str(error),)
     return prediction.soh, prediction.warnings

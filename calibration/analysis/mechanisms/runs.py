@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.model import CalibratedModel, draws
+from p2d_ageing.calibrated.simulated import Simulated, converge
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Indices, Simulator
 
@@ -31,7 +31,13 @@ def tabulate(simulator: Simulator, values: Mapping[str, float]) -> Result:
     return Result(pd.DataFrame({name: columns[name][0] for name in columns}), warnings)
 
 
+def tabulated(lives: Simulated) -> Result:
+    """Every column of the best prediction."""
+    table = pd.DataFrame({name: column[0] for name, column in lives.best.items()})
+    return Result(table, lives.accuracy.warnings)
+
+
 def outcomes(fit: CalibratedModel, duties: Sequence[Duty]) -> Result:
     """A row for the end of each duty."""
-    found = tabulate(fit.model.prepare(duties), fit.values)
+    found = tabulated(draws(fit.physics_only(), duties))
     return Result(found.table.iloc[last_rows(duties)].reset_index(drop=True), found.warnings)

@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.stats import sobol_indices, uniform
 
 from calibration.analysis.mechanisms.runs import Result, last_rows
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from cell_params.errors import InputError
 from cell_params.parameters import Parameter
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.simulated import converge
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.model import Array
 from p2d_ageing.runtime import progress

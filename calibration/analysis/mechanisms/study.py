@@ -16,8 +16,8 @@ from calibration.analysis.mechanisms.scenario import MechanismScenario, can_perf
 from calibration.analysis.mechanisms.sensitivity import global_sensitivity
 from calibration.data.checkups.reading import Checkups
 from calibration.fitting.calibrate import calibrate
-from calibration.fitting.fit import Fit
-from calibration.fitting.prediction import protocols_under
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.prediction import protocols_under
 from calibration.study.sources import as_study
 from calibration.study.study import Study
 from cell_params.cell import Cell

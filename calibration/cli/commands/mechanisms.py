@@ -24,7 +24,7 @@ with lazy_imports():
     from calibration.data.checkups.reading import FILE_NAME
     from calibration.data.series.profiles import read_profile
     from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.fitting.fit import Fit
+    from calibration.fitting.results.fit import Fit
     from calibration.report.results import mechanisms
     from calibration.study.study import Study
 

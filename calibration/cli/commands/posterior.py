@@ -13,7 +13,7 @@ from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from calibration.analysis.posterior import sample_posterior
-    from calibration.fitting.fit_file import fit_text
+    from calibration.fitting.results.fit_file import fit_text
     from calibration.report.results.trust import posterior_report
 
 

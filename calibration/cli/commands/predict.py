@@ -14,7 +14,7 @@ from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.fitting.prediction import predict
+    from calibration.fitting.results.prediction import predict
     from calibration.report.results.simulation import prediction_report
     from calibration.study.sources import as_study
 

@@ -20,7 +20,7 @@ from cell_params.lazy import lazy_imports
 
 with lazy_imports():
     from calibration.examples.named_fits import fit_path, load_fit
-    from calibration.fitting.fit import Fit
+    from calibration.fitting.results.fit import Fit
     from calibration.report.images import image_format
     from calibration.report.results.simulation import charges_report, trajectory_report
     from calibration.study.study_file import read_study

@@ -11,8 +11,8 @@ import pandas as pd
 
 from calibration.analysis.published import beside_published
 from calibration.fitting.calibrate import Calibration
-from calibration.fitting.fit import Fit
-from calibration.fitting.fit_file import fit_text
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.fit_file import fit_text
 from calibration.report import lives, verdict
 from calibration.report.blocks import Block, Bullets, Facts, Prose, shortened, table
 from calibration.report.fit_tables import (
@@ -62,6 +62,7 @@ def report(result: Calibration, plots: str | None = None) -> Report:
         "condition_errors": fit.condition_errors,
         "lives": fit.lives(),
         "outlook": result.prediction.outlook,
+        "causes": fit.causes,
         "mechanisms_chosen": fit.chosen,
         "mechanisms_left_out": fit.left_out,
         "engine_error_points": fit.engine_error_points,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 
 from calibration.analysis.mechanisms.study import PARTS, MechanismStudy
-from calibration.fitting.fit_file import fit_text
+from calibration.fitting.results.fit_file import fit_text
 from calibration.report import mechanism_tables as tables
 from calibration.report.blocks import Block
 from calibration.report.output import Files, Report, plot_names

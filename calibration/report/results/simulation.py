@@ -1,6 +1,6 @@
 """The reports of a simulation and of a prediction."""
 
-from calibration.fitting.prediction import Prediction
+from calibration.fitting.results.prediction import Prediction
 from calibration.report.blocks import Block, table
 from calibration.report.outlook import brief_outlook
 from calibration.report.output import Files, Report

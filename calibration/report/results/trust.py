@@ -1,10 +1,10 @@
 """The reports on what the data determine, and on what to test next."""
 
 from calibration.analysis.identifiability import Identifiability
-from calibration.analysis.posterior import unconverged
 from calibration.analysis.suggestions import Suggestions
-from calibration.fitting.fit import Fit
-from calibration.fitting.fit_file import fit_text
+from calibration.fitting.inference.convergence import unconverged
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.fit_file import fit_text
 from calibration.report.blocks import Block, table
 from calibration.report.names import in_words, title
 from calibration.report.output import Report
@@ -41,13 +41,13 @@ def identifiability_report(found: Identifiability) -> Report:
 def posterior_report(fit: Fit) -> Report:
     assert fit.uncertainty and fit.uncertainty.convergence
     chain = fit.uncertainty.convergence
-    intervals = {name: fit.uncertainty.interval(name) for name in chain.r_hat}
+    intervals = {name: fit.uncertainty.interval(name) for name in fit.uncertainty.samples}
     columns = {
         "parameter": (list(map(title, intervals)), None),
         "best fit": ([fit.values[name] for name in intervals], ".4g"),
         "90 % interval": ([interval(*ends) for ends in intervals.values()], None),
         "effective samples": ([chain.effective_samples[name] for name in intervals], ".0f"),
-        "R-hat": (list(chain.r_hat.values()), ".2f"),
+        "R-hat": ([chain.r_hat[name] for name in intervals], ".2f"),
     }
     converged = not unconverged(chain)
     outcome = (

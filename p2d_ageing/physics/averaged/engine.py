@@ -1,5 +1,6 @@
 """The averaged engine, as a `Simulator`."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
@@ -11,7 +12,8 @@ import numpy as np
 from cell_params.electrodes import Health
 from cell_params.parameters import declared
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Duty
-from p2d_ageing.model import Accuracy, Array, Columns, Population, Simulator
+from p2d_ageing.model import Accuracy, Array, Columns, Pace, Population, Simulator
+from p2d_ageing.pace import LOSSES, PHASES
 from p2d_ageing.physics.averaged import checks, layout
 from p2d_ageing.physics.averaged.integrator import Equations, integrator
 from p2d_ageing.physics.averaged.packing import Packed, pack
@@ -22,7 +24,6 @@ from p2d_ageing.physics.feasibility import activities_of, checkup_of, fresh_reco
 from p2d_ageing.physics.mechanisms.base import Mechanism
 from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import with_values
-from p2d_ageing.physics.pace import LOSSES, Pace
 from p2d_ageing.physics.records import electrodes_of
 from p2d_ageing.physics.results import Results
 from p2d_ageing.runtime.compiler.values import WIDTH
@@ -30,13 +31,16 @@ from p2d_ageing.runtime.workers import threads
 
 _NEW_ANCHORS = 4  # for a table in one check
 _LEAST_GAP = 0.003
+_SURVEY_POINTS = 0.5  # of SOH: enough beside the spread of a population
 _MOST_HALVINGS = 4
+_DEAD_SOH, _SPENT_SOH = 0.02, 0.45
 _PATH_POINTS = 4  # in each time step, which may hold a whole knee
 _SAMPLES_A_CALL = 30_000  # of a block: a millisecond's work, which is worth handing to a thread
 
 
 @cache
-def _thread_pool(count: int) -> ThreadPoolExecutor:
+def _thread_pool(count: int, process: int) -> ThreadPoolExecutor:
+    """A forked child has none of its parent's threads, so each process needs its own."""
     return ThreadPoolExecutor(count)
 
 
@@ -93,6 +97,10 @@ class AveragedEngine(Simulator):
         """On the coarse samples alone, whose error is nearly the same for like candidates."""
         return self._results(population, self._packed(set()))
 
+    def glance(self, population: Population) -> Columns:
+        """A sketch in longer steps, in which a cell stops ageing once it is spent."""
+        return self._results(population, self._packed(set(), halvings=-2), _SPENT_SOH)
+
     def _ledger(self, population: Population) -> Ledger:
         return Ledger(with_values(self.mechanisms, population), self.electrodes.proportions)
 
@@ -104,7 +112,7 @@ class AveragedEngine(Simulator):
             self._packs[key] = pack(self.timelines, self.electrodes, *key)
         return self._packs[key]
 
-    def _solve(self, population: Population, packed: Packed) -> Array:
+    def _solve(self, population: Population, packed: Packed, dead_soh: float = _DEAD_SOH) -> Array:
         """The accounts, CLOCKS and MEASURED: (those, rows, candidates)."""
         given = [population.get(name, default) for name, default in self._defaults.items()]
         count = max(getattr(value, "size", 1) for value in (1, *population.values()))
@@ -112,16 +120,17 @@ class AveragedEngine(Simulator):
         values = np.empty((len(given), blocks * WIDTH))
         for row, value in zip(values, given, strict=True):
             row[:count] = value
-        log_paces = np.zeros((len(packed.activities), len(LOSSES), blocks * WIDTH))
+        log_paces = np.zeros((len(packed.activities), len(PHASES), len(LOSSES), blocks * WIDTH))
         if self.pace is not None:
             for row, activity in zip(log_paces, packed.activities, strict=True):
-                row[:, :count] = self.pace(activity, population)
+                row[..., :count] = self.pace.logs(activity, population)
         for each in (values, log_paces):
             each[..., count:] = each[..., count - 1 : count]
         columns = len(self.keys) + len(layout.CLOCKS) + len(layout.MEASURED)
-        cell = (self.cell_model.cell.capacity_ah, *asdict(self.electrodes.proportions).values())
+        shared = self.pace is not None and self.pace.shared_when_busy
+        run = (blocks, packed.rows, self.cell_model.cell.capacity_ah, dead_soh, shared)
         arrays = packed.arrays | {
-            "run": np.array([(blocks, packed.rows, *cell)], layout.RUN),
+            "run": np.array([(*run, *asdict(self.electrodes.proportions).values())], layout.RUN),
             "scales": np.array(self.space.scales),
             "values": values,
             "log_paces": log_paces,
@@ -135,13 +144,15 @@ class AveragedEngine(Simulator):
         tasks, calls = len(self.timelines) * blocks, packed.samples * blocks // _SAMPLES_A_CALL
         if threads() > 1 and calls > 1:
             edges = np.linspace(0, tasks, 1 + min(calls, 8 * threads()), dtype=int).tolist()
-            list(_thread_pool(threads()).map(integrate, pairwise(edges)))
+            list(_thread_pool(threads(), os.getpid()).map(integrate, pairwise(edges)))
         else:
             integrate((0, tasks))
         return arrays["results"][..., :count]
 
-    def _results(self, population: Population, packed: Packed) -> Results:
-        solved, order, first = self._solve(population, packed), self._order, self._first
+    def _results(
+        self, population: Population, packed: Packed, dead_soh: float = _DEAD_SOH
+    ) -> Results:
+        solved, order, first = self._solve(population, packed, dead_soh), self._order, self._first
         found = dict(zip((*layout.CLOCKS, *layout.MEASURED), solved[len(self.keys) :], strict=True))
 
         def column(name: str) -> Array:
@@ -222,21 +233,25 @@ class AveragedEngine(Simulator):
             checks.warnings(results, errors / allowed, failures),
         )
 
-    def record_along_paths(self, values: Mapping[str, float], points: float) -> set[RecordTable]:
-        """Add records where these values take the cells, for an error of about so many points."""
+    def survey(self, population: Population) -> None:
+        self.record_along_paths(population, _SURVEY_POINTS)
+
+    def record_along_paths(self, values: Population, points: float) -> set[RecordTable]:
+        """Add records where some candidates take the cells, for an error of so many points."""
         least_gap = _LEAST_GAP * points / checks.TOLERANCE
         packed = self._packed(self._fine, every_step=True)
-        solved = np.nan_to_num(self._solve(values, packed)[..., 0])
+        solved = np.nan_to_num(self._solve(values, packed))
         health = self._ledger(values).health(dict(zip(self.keys, solved, strict=False)))
         capacity = solved[
             len(self.keys) + len(layout.CLOCKS) + layout.MEASURED.index("capacity_ah")
         ]
-        states = np.column_stack([capacity, self.space.points(health)])
-        shares = np.linspace(0, 1, _PATH_POINTS + 1)[1:, None, None]
+        states = np.concatenate([capacity[..., None], self.space.points(health)], axis=-1)
+        shares = np.linspace(0, 1, _PATH_POINTS + 1)[1:, None, None, None]
         paths: dict[RecordTable, list[Array]] = {table: [] for table in self.tables}
         for timeline, duty in zip(self.timelines, packed.arrays["duties"], strict=True):
             own = states[duty["first_step"] : duty["last_step"]]
-            paths[timeline.table] += list(own[:-1] + shares * np.diff(own, axis=0))
+            along = own[:-1] + shares * np.diff(own, axis=0)
+            paths[timeline.table].append(along.reshape(-1, along.shape[-1]))
         additions = {}
         for table, parts in paths.items():
             # A table that passed its last check is trusted as far from its anchors as it was then.

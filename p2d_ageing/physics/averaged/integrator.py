@@ -16,17 +16,16 @@ import numpy as np
 from cell_params.constants import DAY
 from cell_params.electrodes import Health, Proportions
 from cell_params.parameters import Value, declared
+from p2d_ageing.pace import LOSSES, PHASES, factors
 from p2d_ageing.physics.averaged import layout
 from p2d_ageing.physics.averaged.record_table import LIMITS, PLATEAUS_END, spacing
 from p2d_ageing.physics.mechanisms.base import STRESSES, Mechanism, Stress
 from p2d_ageing.physics.mechanisms.ledger import Key, Ledger, total
-from p2d_ageing.physics.pace import LOSSES, factors
 from p2d_ageing.runtime.compiler.machine_code import Compiled
 from p2d_ageing.runtime.compiler.program import VECTOR, Program
 from p2d_ageing.runtime.compiler.values import Index, multiply_add, where
 
 _MOST_STRIDES = 2000  # in one time step; the last takes whatever is left
-_DEAD_SOH = 0.02
 _RUINED_SOH = 0.4  # below this the records are extrapolated, and may not bring capacity back
 _MAGNITUDES = ("current_density", "charging_density", "charge_depth")
 _DRIFTED: Key = ("", "cathode_stoichiometry")  # of a stored cell whose charge is not held
@@ -212,13 +211,16 @@ class _Trace:
         return _Change(amounts, relaxations)
 
     def _paces(self, soh: Value, health: Health, working_share: Value) -> list[Value]:
-        """The factors on ageing under load and at rest. A dead cell stays as it is."""
-        first = self.step.load * len(LOSSES)
-        logs = [self.log_paces[self._entry(first + i)] for i in range(len(LOSSES))]
-        alive = where(soh < _DEAD_SOH, 0.0, 1.0)
+        """The factor on ageing in each phase. A dead cell stays as it is."""
+        first = self.step.load * (len(PHASES) * len(LOSSES))
+        places = np.arange(len(PHASES) * len(LOSSES)).reshape(len(PHASES), -1).tolist()
+        logs = [[self.log_paces[self._entry(first + i)] for i in phase] for phase in places]
+        alive = where(soh < self.run.dead_soh, 0.0, 1.0)
         for coordinate in self._point(health):
             alive = where(coordinate > LIMITS[1], 0.0, alive)
-        return [alive * each for each in factors(logs, soh, working_share)]
+        return [
+            alive * each for each in factors(logs, soh, working_share * self.run.pace_is_shared)
+        ]
 
     def _summed(
         self,
@@ -230,8 +232,8 @@ class _Trace:
         paces: list[Value],
     ) -> _Change:
         """The ledger's rates over all samples, each for the seconds that it stands for."""
-        program, load, (under_load, resting) = self.program, self.load, paces
-        standing = standing * resting
+        program, load, (under_load, pausing, waiting) = self.program, self.load, paces
+        standing = standing * waiting
         at_rest = self.ledger.rates(self._standing(health, state[_DRIFTED]), state, own)
         sums = [
             {key: program.variable(standing * x) for key, x in each.items()} for each in at_rest
@@ -239,7 +241,7 @@ class _Trace:
         with program.loop(load.first_group, load.last_group) as number:
             group = self.groups[number]
             repeats = where(group.in_checkup > 0, self.step.checkups, cycles)
-            repeats = repeats * (under_load + group.at_rest * (resting - under_load))
+            repeats = repeats * (under_load + group.at_rest * (pausing - under_load))
             temperature = group.temperature
             with program.loop(group.first_sample, group.last_sample) as index:
                 sample = self.samples[index]

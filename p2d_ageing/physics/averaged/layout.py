@@ -22,7 +22,7 @@ def _entry(integers: tuple[str, ...] = (), floats: tuple[str, ...] = ()) -> np.d
 
 RUN = _entry(
     ("blocks", "rows"),  # a block is as many candidates as a vector holds
-    ("capacity_ah", *(each.name for each in fields(Proportions))),
+    ("capacity_ah", "dead_soh", "pace_is_shared", *(each.name for each in fields(Proportions))),
 )
 
 DUTY = _entry(("first_step", "last_step"), ("longest_stride",))

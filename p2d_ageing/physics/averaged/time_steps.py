@@ -66,11 +66,16 @@ class Timeline:
         return cls(duty, table, np.array(rows, layout.TIME_STEP), np.array(durations))
 
     def steps(self, extra_halvings: int = 0) -> NDArray[np.void]:
-        """Each period in shares that are even on a clock that is logarithmic and then linear."""
+        """Each period in shares that are even on a clock that is logarithmic and then linear.
+
+        Fewer than no halvings give the roughest steps, which are mostly whole periods.
+        """
         ends = np.cumsum(self.durations) / self.durations.sum()
         ticks = _clock(np.append(0, ends))
         counts = np.maximum(np.ceil(np.diff(ticks) - 0.1), 1).astype(int)
-        counts[1:] *= 2 ** (self.halvings + extra_halvings)
+        counts[1:] *= 2 ** (self.halvings + max(extra_halvings, 0))
+        if extra_halvings < 0:
+            counts = np.maximum(np.floor(np.diff(ticks) / 2), 1).astype(int)
         owners = np.repeat(np.arange(len(counts)), counts)
         places = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
         edges = (

@@ -1,7 +1,6 @@
 """Graphite that loses electrical contact under load."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -33,8 +32,7 @@ class AnodeIsolation(Mechanism):
     name = "anode_isolation"
     accounts = ("anode",)
     driven_by = "current"
-    needs: ClassVar[tuple[str, ...] | None] = ("cycling",)
-    strengths = ("linear",)
+    needs = None
 
     linear: Value = parameter(
         3e-9, "m2/(A s)", bounds=(1e-11, 1e-6), log=True, meaning="C1 at 25 °C", source="assumed"

@@ -130,9 +130,7 @@ class Mechanism:
     knees: ClassVar[bool] = False
     """Whether it can make ageing speed up, and so take a cell far past its end of life."""
     needs: ClassVar[tuple[str, ...] | None] = ()
-    """What data must offer for it to be chosen unasked; None if it never is."""
-    strengths: ClassVar[tuple[str, ...]] = ()
-    """The parameters that switch it off at zero. Without any, it is never dropped from a fit."""
+    """What the cell and the data must offer for it to be fitted; None if only by name."""
 
     def rates(self, stress: Stress, wear: Wear) -> Rates:
         raise NotImplementedError

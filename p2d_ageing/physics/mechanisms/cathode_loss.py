@@ -21,7 +21,6 @@ class CathodeLoss(Mechanism):
     accounts = ("cathode",)
     driven_by = "current"
     needs = ("cycling", "lam_pe")
-    strengths = ("loss",)
 
     loss: Value = parameter(
         1e-5,

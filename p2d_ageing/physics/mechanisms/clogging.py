@@ -28,8 +28,7 @@ class Clogging(Mechanism):
     accounts = ("plated",)
     driven_by = "current"
     knees = True
-    needs = ("cycling", "knee")
-    strengths = ("share",)
+    needs = None
 
     share: Value = parameter(
         1e-3,

@@ -22,7 +22,7 @@ class ContactResistance(Mechanism):
     name = "contact_resistance"
     accounts = ("resistance",)
     driven_by = "time"
-    needs = ("resistance", "course")
+    needs = ("resistance",)
 
     standing: Value = parameter(
         1e-6,

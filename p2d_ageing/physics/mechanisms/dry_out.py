@@ -27,17 +27,14 @@ class DryOut(Mechanism):
     accounts = ("electrolyte", "anode", "cathode")
     driven_by = "time"
     knees = True
-    needs = ("knee",)
-    strengths = ("severity",)
 
     reserve: Value = parameter(
-        0.25,
+        0.32,
         "1",
         bounds=(0.04, 2.0),
         log=True,
         meaning="spare electrolyte, as the anode capacities of lithium in film that would use it",
         source="assumed",
-        needs=("knee",),
     )
     severity: Value = parameter(
         1.0,
@@ -46,7 +43,6 @@ class DryOut(Mechanism):
         log=True,
         meaning="how fast the stack dries, for each further reserve that is used",
         source="assumed",
-        needs=("knee",),
     )
     oxidation: Value = parameter(
         2e-5,
@@ -55,7 +51,7 @@ class DryOut(Mechanism):
         log=True,
         meaning="electrolyte used as one anode capacity of charge passes at 4 V and 25 °C",
         source="assumed",
-        needs=("knee", "cycling"),
+        needs=("cycling",),
     )
     activation_energy: Value = parameter(
         2e4,
@@ -63,7 +59,7 @@ class DryOut(Mechanism):
         bounds=(-6e4, 1.2e5),
         meaning="of that use",
         source="assumed",
-        needs=("knee", "cycling", "temperature"),
+        needs=("cycling", "temperature"),
     )
     transfer_coefficient: Value = parameter(
         0.15,
@@ -71,7 +67,7 @@ class DryOut(Mechanism):
         bounds=(-0.2, 0.6),
         meaning="alpha",
         source="assumed",
-        needs=("knee", "window"),
+        needs=("window",),
     )
     metal_weight: Value = parameter(
         0.3,
@@ -80,7 +76,7 @@ class DryOut(Mechanism):
         log=True,
         meaning="electrolyte that dead lithium uses, relative to as much in film",
         source="assumed",
-        needs=("knee", "charging"),
+        needs=("charging",),
     )
 
     def rates(self, stress: Stress, wear: Wear) -> Rates:

@@ -26,7 +26,6 @@ class Film(Mechanism):
         log=True,
         meaning="film thickness at the start",
         source="PyBaMM's Chen2020 set",
-        needs=("course",),
     )
     resistivity: Value = parameter(
         1e4,

@@ -27,11 +27,10 @@ class FilmDamage(Mechanism):
     name = "film_damage"
     accounts = ("film",)
     driven_by = "current"
-    needs = ("cycling", "course")
-    strengths = ("growth",)
+    needs = ("cycling",)
 
     growth: Value = parameter(
-        1e-10,
+        3e-11,
         "m",
         bounds=(1e-13, 3e-8),
         log=True,
@@ -56,7 +55,7 @@ class FilmDamage(Mechanism):
         needs=("window",),
     )
     depth_gain: Value = parameter(
-        0.0,
+        5.0,
         "1",
         bounds=(0.0, 40.0),
         meaning="how damage rises with the depth of a charge",

@@ -27,8 +27,7 @@ class InterstitialSEI(Mechanism):
     name = "interstitial_sei"
     accounts = ("film",)
     driven_by = "time"
-    needs = ("soc", "course")
-    strengths = ("diffusivity",)
+    needs = ("soc",)
 
     diffusivity: Value = parameter(
         2e-20,

@@ -22,8 +22,7 @@ class Overhang(Mechanism):
     name = "overhang"
     accounts = ("stored",)
     driven_by = "time"
-    needs = ("soc", "course")
-    strengths = ("size",)
+    needs = ("soc",)
 
     size: Value = parameter(
         0.03,

@@ -27,8 +27,7 @@ class Oxidation(Mechanism):
     name = "oxidation"
     accounts = ("oxidised", "film")
     driven_by = "time"
-    needs = ("high_voltage", "soc", "course")
-    strengths = ("rate",)
+    needs = ("high_voltage", "soc")
 
     rate: Value = parameter(
         1e-5,

@@ -25,8 +25,7 @@ class Plating(Mechanism):
     name = "plating"
     accounts = ("plated", "stored")
     driven_by = "current"
-    needs = ("charging", "course")
-    strengths = ("share",)
+    needs = ("charging",)
 
     share: Value = parameter(
         1e-3,

@@ -14,7 +14,6 @@ class ReactionIsolation(Mechanism):
     accounts = ("anode",)
     driven_by = "time"
     needs = ("lam_ne",)
-    strengths = ("ratio",)
 
     ratio: Value = parameter(
         0.1,

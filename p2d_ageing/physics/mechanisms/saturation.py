@@ -32,8 +32,7 @@ class Saturation(Mechanism):
     accounts = ("plated",)
     driven_by = "current"
     knees = True
-    needs = ("charging", "knee")
-    strengths = ("share",)
+    needs = ("charging",)
 
     share: Value = parameter(
         1e-2,

@@ -25,8 +25,7 @@ class SiliconLoss(Mechanism):
     accounts = ("anode", "stranded")
     driven_by = "current"
     shows_in_checkups = True
-    needs: ClassVar[tuple[str, ...] | None] = ("silicon", "course")
-    strengths = ("pace",)
+    needs: ClassVar[tuple[str, ...] | None] = ("silicon",)
 
     pool: Value = parameter(
         0.1,

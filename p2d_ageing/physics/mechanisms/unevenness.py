@@ -23,8 +23,7 @@ class Unevenness(Mechanism):
     name = "unevenness"
     accounts = ("stored",)
     driven_by = "current"
-    needs = ("flat_voltage", "shallow", "course")
-    strengths = ("size",)
+    needs = None
 
     size: Value = parameter(
         0.05,

@@ -4,17 +4,17 @@ import json
 import numpy as np
 import pytest
 from scipy.optimize import curve_fit
-from scipy.signal import lfilter
 
-from calibration.analysis import posterior
 from calibration.analysis.identifiability import identify
-from calibration.analysis.posterior import diagnostics, sample_posterior, unconverged
+from calibration.analysis.posterior import sample_posterior
 from calibration.analysis.suggestions import suggest_tests
 from calibration.cli.main import main
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import calibrate
-from calibration.fitting.fit_file import save_fit
-from calibration.fitting.prediction import predict
+from calibration.fitting.inference.convergence import unconverged
+from calibration.fitting.inference.sampler import Sampler
+from calibration.fitting.results.fit_file import save_fit
+from calibration.fitting.results.prediction import predict
 from calibration.study.sources import as_study
 from calibration.study.study import Setting
 from p2d_ageing.duty.schedule import Duty, Period, Storage
@@ -58,14 +58,6 @@ def test_a_converged_chain_agrees_with_the_quick_intervals(fit, table):
     assert sampled.values == fit.values
     assert widths(sampled.to_frame()) == pytest.approx(widths(fit.to_frame()), rel=0.3)
     assert widths(predict(sampled, table)) == pytest.approx(widths(predict(fit, table)), rel=0.2)
-
-
-def test_diagnostics_match_an_autoregressive_chain():
-    chain = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(2000, 16, 2)), axis=0)
-    chain[:, :8, 1] += 5  # half of the walkers are in another mode
-    effective, r_hat = diagnostics(chain)
-    assert effective[0] == pytest.approx(2000 * 16 * 0.2 / 1.8, rel=0.15)
-    assert r_hat[0] < 1.02 < 1.5 < r_hat[1]
 
 
 def test_a_second_temperature_is_suggested_where_there_is_only_one(one_temperature):
@@ -122,20 +114,20 @@ def test_few_scattered_data_still_hold_the_posterior_near_them(make_table):
 
 
 def test_an_interrupted_chain_resumes_to_the_same_samples(run, tmp_path, monkeypatch):
-    stretch, made = posterior._stretch, []
+    stretch, made = Sampler._stretch, []
 
     def interrupted_once(*arguments):
-        made.append(arguments[-1][1])
+        made.append(len(arguments[1].history))
         if len(made) == 3:
             raise KeyboardInterrupt
         return stretch(*arguments)
 
     command = "posterior fit.json data.csv --steps 45 --out"
     run(f"{command} unbroken.json")
-    monkeypatch.setattr(posterior, "_stretch", interrupted_once)
+    monkeypatch.setattr(Sampler, "_stretch", interrupted_once)
     assert run(f"{command} new.json")[0] == 1
     assert "another seed" in run(f"{command} new.json --resume --seed 1")[2]
     assert run(f"{command} new.json --resume")[0] == 0
-    assert made == [0, 10, 20, 20, 30, 40]
+    assert made == [1, 2, 3, 3]
     assert (tmp_path / "new.json").read_text() == (tmp_path / "unbroken.json").read_text()
     assert not list(tmp_path.glob("*.jsonl"))

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 from calibration.cli.main import main
-from calibration.fitting import stages
-from calibration.fitting.fit import Fit
-from calibration.fitting.fit_file import save_fit
+from calibration.fitting.inference import stages
+from calibration.fitting.results.fit import Fit
+from calibration.fitting.results.fit_file import save_fit
 from cell_params.library import load_cell
 from p2d_ageing.physics.model import PhysicsModel
 

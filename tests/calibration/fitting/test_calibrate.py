@@ -10,9 +10,9 @@ import pytest
 from calibration.examples import example
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import best_fit
-from calibration.fitting.fit import Errors, Fit
-from calibration.fitting.fit_file import save_fit
-from calibration.fitting.prediction import predict
+from calibration.fitting.results.fit import Errors, Fit
+from calibration.fitting.results.fit_file import save_fit
+from calibration.fitting.results.prediction import predict
 from calibration.study.sources import as_study
 from calibration.study.study import Setting
 from cell_params.errors import InputError
@@ -56,7 +56,7 @@ def synthetic():
 
 
 def test_known_parameters_are_recovered(synthetic):
-    fit, _ = best_fit(synthetic, seed=0)
+    fit = best_fit(synthetic, seed=0)
     for name, value in TRUTH.items():
         assert fit.values[name] / value == pytest.approx(1, abs=0.05), name
 
@@ -73,19 +73,19 @@ def test_anode_loss_is_fitted_as_a_further_target(synthetic):
         generations=3,
         target_weights={"lam_ne": 1, "soh": 0.01},
     )
-    fit, _ = best_fit(study, seed=0)
+    fit = best_fit(study, seed=0)
     assert fit.values["anode_isolation.linear"] / 8e-8 == pytest.approx(2, rel=0.03)
 
 
 def test_a_seed_repeats_exactly(synthetic):
     study = dataclasses.replace(synthetic, stages=("storage",), generations=2)
-    assert best_fit(study, seed=3)[0] == best_fit(study, seed=3)[0]
+    assert best_fit(study, seed=3) == best_fit(study, seed=3)
 
 
 @pytest.fixture(scope="module")
 def sadil():
     study = example("sadil2022")
-    fit, _ = best_fit(study, seed=0)
+    fit = best_fit(study, seed=0)
     return fit, predict(fit, study)
 
 

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from calibration.fitting.checkpoint import checkpointed, recall
+from calibration.fitting.inference.checkpoint import checkpointed, recall
 from calibration.study.sources import as_study
 
 STUDY = as_study(

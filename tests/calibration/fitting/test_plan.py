@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from calibration.fitting.evidence import choose_mechanisms, evidence
-from calibration.fitting.plan import plan
+from calibration.fitting.problem.evidence import choose_mechanisms, evidence
+from calibration.fitting.problem.plan import plan
 from calibration.study.sources import as_study
 from calibration.study.study import Setting
 from cell_params.errors import InputError

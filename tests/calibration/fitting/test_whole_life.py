@@ -10,10 +10,10 @@ import pytest
 
 from calibration import Fit, Study, calibrate, load_fit, predict, save_fit
 from calibration.cli.main import main
-from calibration.fitting.courses import age_at
 from calibration.study.sources import as_study
 from cell_params import load_cell
 from p2d_ageing import PhysicsModel, to_pybamm
+from p2d_ageing.calibrated.histories import age_at
 
 CELL, MECHANISMS = load_cell("lg-m50"), ("solvent_sei", "fatigue")
 TRUTH = Fit(

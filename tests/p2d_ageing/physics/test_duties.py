@@ -8,7 +8,7 @@ import pytest
 from cell_params.errors import InputError
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.simulation import converge
+from p2d_ageing.calibrated.simulated import converge
 from p2d_ageing.duty.schedule import Checkup, Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Profile, Rest
 from p2d_ageing.physics.cell_model import CellModel

@@ -7,12 +7,12 @@ from scipy.integrate import solve_ivp
 from cell_params.library import load_cell
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
+from p2d_ageing.pace import LOSSES
 from p2d_ageing.physics.averaged.record_table import basis
 from p2d_ageing.physics.mechanisms.base import Stress
 from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import MECHANISMS, with_values
 from p2d_ageing.physics.model import PhysicsModel
-from p2d_ageing.physics.pace import LOSSES
 from p2d_ageing.runtime.workers import parallel
 
 MODEL = PhysicsModel(load_cell("lg-m50"), tuple(set(MECHANISMS) - {"signed_isolation"}))

@@ -13,8 +13,11 @@ from calibration.analysis.comparison.law_fits import Training, fit_law
 from calibration.cli.main import main
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import best_fit, calibrate
-from calibration.fitting.fit_file import save_fit
-from calibration.fitting.prediction import predict
+from calibration.fitting.problem.likelihood import Likelihood
+from calibration.fitting.problem.objective import Objective
+from calibration.fitting.problem.observations import Observations
+from calibration.fitting.results.fit_file import save_fit
+from calibration.fitting.results.prediction import predict
 from calibration.study.sources import as_study
 from calibration.study.study import Setting
 from cell_params.errors import InputError
@@ -112,9 +115,11 @@ def test_a_held_out_measurement_cannot_move_its_own_prediction(result, split):
 @pytest.mark.parametrize("law", ["sem7", "grolleau"])
 def test_a_law_is_fitted_as_well_as_calibrate_fits_it(law):
     study = dataclasses.replace(as_study(stored(), cell="sony-lfp"), model=law)
-    slow, solution = best_fit(study, 0)
-    objective, quick = solution.objective, fit_law(Training(study), law, 0)
-    positions = np.array([objective.position(fit.values) for fit in (quick, slow)])
+    slow, quick = best_fit(study, 0), fit_law(Training(study), law, 0)
+    free = [each for each in slow.model.parameters if each.name in slow.bounds]
+    likelihood = Likelihood.of(Observations(study), slow.model, slow.values)
+    objective = Objective.of(likelihood, free, slow.values)
+    positions = np.array([objective.prior.position(fit.values) for fit in (quick, slow)])
     ours, theirs = objective.cost(positions, objective.residuals(positions))
     assert quick.bounds == slow.bounds
     assert ours < theirs + 0.1

@@ -1,6 +1,6 @@
 import pytest
 
-from calibration.fitting.fit import Fit
+from calibration.fitting.results.fit import Fit
 from cell_params.library import load_cell
 from p2d_ageing.physics.model import PhysicsModel
 

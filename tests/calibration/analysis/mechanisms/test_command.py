@@ -5,7 +5,7 @@ import pytest
 
 from calibration.cli.main import main
 from calibration.examples.named_fits import load_fit
-from calibration.fitting.fit_file import save_fit
+from calibration.fitting.results.fit_file import save_fit
 
 SHORT = ["--temperatures-c", "25", "--days", "60", "--efc", "30", "--workers", "1"]
 TABLE = "cell,condition,temperature_c,soc,days,soh\n" + "".join(

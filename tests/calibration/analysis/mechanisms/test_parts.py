@@ -12,7 +12,7 @@ from calibration.analysis.mechanisms.maps import fade_maps
 from calibration.analysis.mechanisms.removal import judge, remove_each
 from calibration.analysis.mechanisms.scenario import MechanismScenario
 from calibration.analysis.mechanisms.sensitivity import global_sensitivity
-from calibration.fitting.prediction import predict
+from calibration.fitting.results.prediction import predict
 from calibration.study.sources import as_study
 from calibration.study.study import Setting
 from cell_params.library import load_cell

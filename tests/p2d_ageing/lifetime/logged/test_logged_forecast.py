@@ -25,8 +25,6 @@ from p2d_ageing import (
     published,
     simulate,
 )
-from p2d_ageing.calibrated.timing import UNCORRECTED
-from p2d_ageing.physics.pace import LOSSES
 
 CELL = load_cell("winston-lyp40")
 NAUMANN = "naumann-calendar+naumann-cycle"
@@ -123,19 +121,9 @@ def test_a_law_with_a_memory_of_the_order_of_things_says_so():
     assert "order of rests and cycles" in forecast(law, DAILY, 0.1).warnings[0]
 
 
-class TwiceAsFast(CalibratedModel):
-    corrected = True
-
-    def prepare(self, duties):
-        def pace(activity, population):
-            return np.full((len(LOSSES), 1), np.log(2)) * (1 - population.get(UNCORRECTED, 0))
-
-        return self.model.prepare(duties, pace)
-
-
-def test_the_physics_stands_beside_a_corrected_forecast():
+def test_the_physics_stands_beside_a_corrected_forecast(with_pace):
     busy = Usage([0, 43200, 86400], soc=[0.4, 0.6, 0.4])
-    found = forecast(TwiceAsFast(model=PHYSICS.model, values=PHYSICS.values), busy, 2).to_frame()
+    found = forecast(with_pace(PHYSICS, 2), busy, 2).to_frame()
     assert found.soh[1] == pytest.approx(found.soh_physics[2], abs=2e-4)
     assert list(found.soh_physics) == pytest.approx(
         forecast(PHYSICS, busy, 2).soh_by_year, abs=2e-4

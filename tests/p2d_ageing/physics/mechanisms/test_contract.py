@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibration.examples import example
-from calibration.fitting import evidence
+from calibration.fitting.problem import evidence
 from cell_params.backend import pybamm
 from cell_params.errors import InputError
 from cell_params.library import load_cell
@@ -104,14 +104,6 @@ def test_what_current_drives_stops_at_rest(kind):
     rates = filled(kind().rates(resting, WORN))
     working = any(rates[account] != 0 for account in kind.accounts)
     assert working == (kind.driven_by == "time" and bool(kind.accounts))
-
-
-@pytest.mark.parametrize(
-    "kind", [m for m in MECHANISMS.values() if m.strengths], ids=lambda m: m.name
-)
-def test_its_strengths_switch_it_off(kind):
-    rates = filled(kind(**dict.fromkeys(kind.strengths, 0.0)).rates(CHARGING, WORN))
-    assert not any(rates[account] for account in kind.accounts if account != "electrolyte")
 
 
 @every_mechanism

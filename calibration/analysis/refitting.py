@@ -1,0 +1,44 @@
+"""A stored fit beside its data again, with the posterior that they define."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from calibration.fitting.calibrate import fitted_study
+from calibration.fitting.inference.stages import refitted
+from calibration.fitting.problem.condensing import condensed
+from calibration.fitting.problem.likelihood import Likelihood
+from calibration.fitting.problem.objective import Objective
+from calibration.fitting.problem.observations import Observations
+from calibration.fitting.results.fit import Fit
+from calibration.study.sources import Data
+from calibration.study.study import Study
+from cell_params.errors import InputError
+from cell_params.parameters import Parameter
+from p2d_ageing.model import Array
+
+
+def reopened(fit: Fit, data: Data) -> tuple[Study, Objective, Array]:
+    """The study, its posterior over all that the fit draws, and the positions of those draws."""
+    study = fitted_study(fit, data)
+    if fit.uncertainty is None:
+        raise InputError(f"{fit.name} has no uncertainty. Give a fit from `calibrate`.")
+    samples = {name: np.array(each) for name, each in fit.uncertainty.samples.items()}
+    likelihood = Likelihood.of(Observations(condensed(study)), fit.model, fit.values)
+    objective = Objective.of(likelihood, declared_in(fit, study, samples), fit.values)
+    positions = objective.prior.position(samples)
+    return study, refitted(refitted(objective, positions[::2]), positions[::2]), positions
+
+
+def declared_in(fit: Fit, study: Study, names: Iterable[str]) -> list[Parameter]:
+    """With the bounds of the fit, and as default the centre of the prior."""
+    found, by_name = [], {each.name: each for each in fit.model.parameters}
+    for name in names:
+        setting, each = study.parameters.get(name), by_name[name]
+        default = each.default if setting is None or setting.value is None else setting.value
+        each = dataclasses.replace(each, bounds=fit.bounds.get(name, each.bounds), default=default)
+        if not each.bounds[0] <= default <= each.bounds[1]:
+            each = dataclasses.replace(each, default=float(each.from_unit(0.5)))
+        found.append(each)
+    return found

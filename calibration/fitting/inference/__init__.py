@@ -1,0 +1,1 @@
+"""How it is fitted: the search for valleys, the sampler, and their checkpoints."""

@@ -1,1 +1,0 @@
-"""How far a new fit can be trusted."""

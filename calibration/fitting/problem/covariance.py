@@ -1,0 +1,173 @@
+"""The covariance of the residuals, once discrepancy, cell effects and noise are integrated out.
+
+A point's discrepancy is a weighted sum over the sites that its cell has been at, by their shares of
+its ageing.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag, cho_solve, cholesky
+from scipy.linalg.lapack import dpotri
+from scipy.optimize import minimize
+
+from calibration.fitting.problem.observations import Observations
+from p2d_ageing.calibrated.discrepancy import (
+    CELL_FREEDOM,
+    KNOTS,
+    PRIORS,
+    TERMS,
+    Discrepancy,
+    knot_weights,
+    mirrored,
+)
+from p2d_ageing.model import Array, Indices
+
+_ADDED = ("offset", "wander", "noise")
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """`shares` is (points, sites). `inflation` is, for each point, the factor on its cell's own
+    variance: a cell that is far from the rest gets a large one, which gives cells Student tails.
+    """
+
+    observed: Observations
+    sites: Array
+    shares: Array
+    discrepancy: Discrepancy
+    inflation: Array
+
+    @cached_property
+    def _cells(self) -> list[Indices]:
+        cells = self.observed.points["cell"]
+        return np.split(np.arange(len(cells)), np.flatnonzero(np.diff(cells)) + 1)
+
+    @cached_property
+    def _by_knot(self) -> Array:
+        points = self.observed.points
+        return np.asarray(knot_weights(points["typical"]) * points["slope"][:, None])
+
+    @cached_property
+    def _distrust(self) -> Array:
+        """A condition of less weight than the others has more variance of its own."""
+        weights = self.observed.points["weight"]
+        return np.asarray(weights.max() / weights)
+
+    @cached_property
+    def _own(self) -> dict[str, Array]:
+        """By term, what multiplies it between two points. Added terms have a scale of 1."""
+        points, scales = self.observed.points, self.discrepancy.scales
+        factor = self.inflation * self._distrust
+        found = {"cell": (points["cell"][:, None] == points["cell"]) * factor}
+        found["distrusted"] = (points["condition"][:, None] == points["condition"]) * (
+            self._distrust - 1
+        )
+        for name in _ADDED:
+            alone = Discrepancy({**scales, **dict.fromkeys(_ADDED, 1e-30), name: 1.0})
+            blocks = (
+                alone.added_covariance(points["loss"][rows], points["age"][rows])
+                for rows in self._cells
+            )
+            found[name] = block_diag(*blocks) * factor
+        return found
+
+    def _factors(self, discrepancy: Discrepancy) -> list[Array]:
+        """All that the covariance takes from the scales, as small matrices."""
+        return [
+            *(discrepancy.over_sites(term, self.sites, self.sites) for term in TERMS),
+            *(discrepancy.over_progress(term) for term in (*TERMS, "cell")),
+            np.square([discrepancy.scales[name] for name in _ADDED]),
+        ]
+
+    def _expanded(self, factors: list[Array]) -> tuple[list[Array], list[Array], Array]:
+        """Between points: each term over sites and over progress, and their whole covariance."""
+        over_sites = [self.shares @ each @ self.shares.T for each in factors[: len(TERMS)]]
+        over_sites[-1] += self._own["distrusted"]
+        over_sites.append(self._own["cell"])
+        over_progress = [self._by_knot @ k @ self._by_knot.T for k in factors[len(TERMS) : -1]]
+        paced = sum(a * b for a, b in zip(over_sites, over_progress, strict=True))
+        return over_sites, over_progress, paced + self._added(factors[-1])
+
+    def _added(self, variances: Array) -> Array:
+        terms = zip(_ADDED, variances, strict=True)
+        return np.asarray(sum(variance * self._own[name] for name, variance in terms))
+
+    @cached_property
+    def root(self) -> Array:
+        """The lower Cholesky factor."""
+        return np.asarray(cholesky(self._expanded(self._factors(self.discrepancy))[2], lower=True))
+
+    def refitted(self, residuals: Array) -> Self:
+        """The likeliest scales for residuals of equally likely parameters: a step of EM."""
+        names = list(PRIORS)
+        centre, spread = np.transpose([(np.log(p.median), p.spread) for p in PRIORS.values()])
+        squares = residuals.T / np.sqrt(len(residuals))
+        if squares.shape[1] > len(squares):
+            squares = np.asarray(np.linalg.qr(squares.T, mode="r")).T
+
+        def at(steps: Array) -> Discrepancy:
+            return Discrepancy(
+                dict(zip(names, np.exp(centre + spread * steps).tolist(), strict=True))
+            )
+
+        def cost(steps: Array) -> tuple[float, Array]:
+            factors = self._factors(at(steps))
+            over_sites, over_progress, whole = self._expanded(factors)
+            value, slope = _misfit(whole, squares)
+            by_factor = [
+                *(self.shares.T @ (slope * each) @ self.shares for each in over_progress[:-1]),
+                *(self._by_knot.T @ (slope * each) @ self._by_knot for each in over_sites),
+                np.array([np.vdot(slope, self._own[name]) for name in _ADDED]),
+            ]
+            moved = (self._factors(at(steps + 1e-6 * one)) for one in np.eye(len(steps)))
+            changes = [
+                sum(np.vdot(s, b - a) for s, a, b in zip(by_factor, factors, each, strict=True))
+                for each in moved
+            ]
+            return value + float(steps @ steps) / 2, np.array(changes) / 1e-6 + steps
+
+        start = (np.log([self.discrepancy.scales[name] for name in names]) - centre) / spread
+        options = {"maxfun": 12, "ftol": 1e-4}
+        found = minimize(cost, start, jac=True, bounds=[(-5, 5)] * len(names), options=options)
+        discrepancy = at(found.x)
+        return replace(
+            self, discrepancy=discrepancy, inflation=self._inflated(discrepancy, squares)
+        )
+
+    def _inflated(self, discrepancy: Discrepancy, squares: Array) -> Array:
+        """By how large each cell's own departures are expected to be, given the residuals."""
+        factors = self._factors(discrepancy)
+        over_sites, over_progress, whole = self._expanded(factors)
+        own = over_sites[-1] * over_progress[-1] + self._added(factors[-1])
+        cells = np.repeat(range(len(self._cells)), list(map(len, self._cells)))
+        excess = np.bincount(cells, -2 * (_misfit(whole, squares)[1] * own).sum(axis=1))[cells]
+        count = np.bincount(cells)[cells]
+        expected = self.inflation * (count + excess)
+        return np.asarray((CELL_FREEDOM + expected) / (CELL_FREEDOM + count))
+
+    def log_paces(self, residuals: Array, levels: Array, seed: int) -> Array:
+        """A draw of the discrepancy for each row of residuals: (draws, sites, KNOTS).
+
+        `levels` is each draw's factor on all sizes.
+        """
+        count, slopes = len(residuals), self.observed.points["slope"]
+        loadings = (self.shares[:, :, None] * self._by_knot[:, None]).reshape(len(slopes), -1)
+        prior = self.discrepancy.covariance(self.sites, self.sites)
+        gain = cho_solve((self.root, True), loadings @ prior)
+        variances, axes = np.linalg.eigh(prior - prior @ loadings.T @ gain)
+        normal = mirrored(np.random.default_rng(seed).standard_normal((count // 2, len(prior))))
+        unknown = levels[:, None] * (normal @ (axes * np.sqrt(variances.clip(min=0))) @ axes.T)
+        return np.asarray(residuals @ gain + unknown).reshape(count, -1, len(KNOTS))
+
+
+def _misfit(covariance: Array, squares: Array) -> tuple[float, Array]:
+    """Minus the mean Gaussian log-likelihood, and its slope in each entry of the covariance."""
+    root = cholesky(covariance, lower=True, check_finite=False)
+    inverse = dpotri(root, lower=True)[0]
+    inverse += np.tril(inverse, -1).T
+    pulls = inverse @ squares
+    value = np.log(np.diag(root)).sum() + np.vdot(squares, pulls) / 2
+    return float(value), (inverse - pulls @ pulls.T) / 2

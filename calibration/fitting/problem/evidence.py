@@ -1,0 +1,153 @@
+"""What a set of tests can tell apart, judged from their conditions before any fit.
+
+Mechanisms and their parameters declare `needs`. A mechanism is in the model when the cell and the
+kinds of measurement allow it. A parameter whose needs the tests do not meet is still drawn from
+its prior, but the best single fit leaves it at its default.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.study.study import TARGET_WEIGHTS, Study
+from cell_params.cell import Cell
+from cell_params.constants import HOUR
+from p2d_ageing.duty.schedule import Activity, Cycle, Storage
+from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
+from p2d_ageing.equilibrium import electrodes
+from p2d_ageing.physics.mechanisms.library import MECHANISMS
+
+_TEMPERATURE_SPAN = 5.0  # K
+_SOC_SPAN = 0.15
+_RATE_SPAN = 1.3  # a ratio
+_OXIDISING_VOLTAGE = 3.9
+
+OF_THE_MODEL = ("high_voltage", "silicon", "lam_ne", "lam_pe", "resistance")
+"""Needs without which there is nothing to describe, so that the model does without."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The needs that the tests do not meet, each with the reason in plain words."""
+
+    lacking: Mapping[str, str]
+
+    def against(self, needs: Iterable[str]) -> str | None:
+        return next((self.lacking[need] for need in needs if need in self.lacking), None)
+
+
+def evidence(study: Study) -> Evidence:
+    design, frame = study.design, study.checkups.frame
+    tests = {p.activity for duty in design.duties for p in duty.periods if p.days != 0 or p.efc}
+    cycles = [each for each in tests if isinstance(each, Cycle)]
+    data = "data" if 0 < len(cycles) < len(tests) else "cycling data" if cycles else "storage data"
+    temperatures = [t for each in tests for t in _temperatures(each)] or [25.0]
+    cold = [each for each in cycles if min(_temperatures(each)) < 25 - _TEMPERATURE_SPAN]
+    hot = [each for each in cycles if max(_temperatures(each)) > 25 + _TEMPERATURE_SPAN]
+    mild = [each for each in cycles if each not in cold and each not in hot]
+    windows = {each: _window(each, study.cell) for each in tests}
+    groups = [group for group in (cold, mild, hot) if group]
+    measured = frame[design.aged & frame.soh.notna()]
+    weights = TARGET_WEIGHTS | dict(study.target_weights)
+    charges = [s.c_rate for each in cycles for s in each.steps if isinstance(s, Charge)]
+    checks = {
+        "temperature": (
+            _span(temperatures) >= _TEMPERATURE_SPAN,
+            f"all {data} are at {np.mean(temperatures):.0f} °C",
+        ),
+        "soc": (
+            _span(sum(windows[each]) / 2 for each in tests) >= _SOC_SPAN,
+            f"all {data} are at about one mean state of charge",
+        ),
+        "cycling": (bool(cycles), "no cell is cycled"),
+        "cold": (bool(cold) and len(groups) > 1, "no cycling compares cold with warmer"),
+        "hot": (bool(hot) and len(groups) > 1, "no cycling compares hot with cooler"),
+        "rate": (_rates_differ(cycles), "all cycling is at about one rate"),
+        "cold_rate": (
+            _rates_differ(cold) and _rates_differ(mild + hot),
+            "rates are not compared both in the cold and above it",
+        ),
+        "hot_rate": (
+            _rates_differ(hot) and _rates_differ(mild),
+            "rates are not compared both in the heat and near 25 °C",
+        ),
+        "window": (
+            max(_span(windows[each][end] for each in cycles) for end in (0, 1)) >= _SOC_SPAN / 2,
+            "all cycling is in one window of charge",
+        ),
+        "charging": (
+            len(cycles) > 1 and (bool(cold) or max(charges) > _RATE_SPAN * min(charges)),
+            "no cell is charged colder or faster than the others",
+        ),
+        "high_voltage": (study.cell.v_max > _OXIDISING_VOLTAGE, "the cell's voltage is too low"),
+        "silicon": (study.cell.silicon, "the anode has no silicon"),
+    } | {
+        need: (
+            measured[target].notna().any() and weights[target] > 0,
+            f"`{target}` is not among the fitted measurements",
+        )
+        for need, target in (
+            ("lam_ne", "lam_ne"),
+            ("lam_pe", "lam_pe"),
+            ("resistance", "resistance_ohm"),
+        )
+    }
+    return Evidence({need: reason for need, (met, reason) in checks.items() if not met})
+
+
+def choose_mechanisms(found: Evidence) -> tuple[tuple[str, ...], dict[str, str]]:
+    """The mechanisms that the cell allows, and why each of the others is left out."""
+    reasons = {
+        name: found.against(need for need in mechanism.needs if need in OF_THE_MODEL)
+        for name, mechanism in MECHANISMS.items()
+        if mechanism.needs is not None
+    }
+    chosen = tuple(name for name, reason in reasons.items() if reason is None)
+    return chosen, {name: reason for name, reason in reasons.items() if reason is not None}
+
+
+def _span(values: Iterable[float]) -> float:
+    listed = list(values)
+    return float(np.ptp(listed)) if listed else 0.0
+
+
+def _temperatures(activity: Activity) -> list[float]:
+    if isinstance(activity, Storage):
+        return [activity.temperature_c]
+    return [activity.temperature_of(step) for step in activity.steps]
+
+
+def _window(activity: Activity, cell: Cell) -> tuple[float, float]:
+    """Roughly, as if the new cell were always at equilibrium."""
+    if isinstance(activity, Storage):
+        return activity.soc, activity.soc
+    soc, ends = 1.0, []
+    for step in (each for each in 2 * activity.steps if not isinstance(each, Rest)):
+        if step.to_soc is not None:
+            soc = step.to_soc
+        elif step.to_v is not None:
+            soc = electrodes(cell).soc_at(step.to_v)
+        elif isinstance(step, Drive):
+            soc -= _depth(step, cell) if step.repeats else soc
+        else:
+            moved = 1.0 if step.ah is None else step.ah / cell.capacity_ah
+            soc = min(max(soc + (moved if isinstance(step, Charge) else -moved), 0.0), 1.0)
+        ends.append(soc)
+    settled = ends[len(ends) // 2 :]
+    return min(settled), max(settled)
+
+
+def _depth(drive: Drive, cell: Cell) -> float:
+    one_c = {"C": 1.0, "A": cell.capacity_ah, "W": cell.capacity_ah * cell.nominal_v}
+    profile = drive.profile
+    return sum(profile.values) * profile.step_s * (drive.repeats or 1) / one_c[profile.unit] / HOUR
+
+
+def _rates_differ(cycles: list[Cycle]) -> bool:
+    """A profile holds many rates, so it differs from any constant current."""
+    steps = [step for each in cycles for step in each.steps]
+    if len({any(isinstance(step, Drive) for step in each.steps) for each in cycles}) > 1:
+        return True
+    rates = ([s.c_rate for s in steps if isinstance(s, kind)] for kind in (Charge, Discharge))
+    return any(each and max(each) > _RATE_SPAN * min(each) for each in rates)

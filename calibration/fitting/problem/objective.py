@@ -1,0 +1,46 @@
+"""The posterior as a cost: the likelihood and the prior together, for whole populations."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.fitting.problem.likelihood import Likelihood
+from calibration.fitting.problem.prior import Prior
+from cell_params.parameters import Parameter
+from p2d_ageing.model import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """Positions are the prior's. An `exact` one runs the engine as refined, and not at a glance."""
+
+    likelihood: Likelihood
+    prior: Prior
+    exact: bool = False
+
+    @classmethod
+    def of(
+        cls, likelihood: Likelihood, free: Sequence[Parameter], values: Mapping[str, float]
+    ) -> "Objective":
+        return cls(likelihood, Prior(free, values))
+
+    def residuals(self, positions: Array) -> Array:
+        """Whitened, along a new last axis in place of the parameters."""
+        simulator, flat = self.likelihood.simulator, positions.reshape(-1, positions.shape[-1])
+        columns = (simulator.run if self.exact else simulator.glance)(self.prior.population(flat))
+        return self.likelihood.whitened(columns).reshape(*positions.shape[:-1], -1)
+
+    def slopes(self, positions: Array, residuals: Array, step: float = 5e-3) -> Array:
+        """Of the residuals at some positions: (positions, parameters, residuals).
+
+        The step is long, so that a slope holds over the distance that a sampler moves.
+        """
+        steps = np.where(positions > 0.5, -step, step)[..., None]
+        moved = self.residuals(positions[:, None] + steps * np.eye(positions.shape[1]))
+        return np.asarray((moved - residuals[:, None]) / steps)
+
+    def cost(self, positions: Array, residuals: Array, centres: Array | None = None) -> Array:
+        """Minus the log-posterior. `centres` stand in for the prior's own."""
+        prior = (self.prior.pull(positions, centres) ** 2).sum(axis=-1) / 2
+        return np.asarray(prior - self.likelihood.logarithm(residuals))

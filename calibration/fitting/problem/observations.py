@@ -1,0 +1,149 @@
+"""The check-ups as the likelihood sees them: a few points along the life of each cell.
+
+A residual is in SOH. To first order it is s g + a, with s the measured loss for each e-fold of
+age, g the log of the mean pace so far, and a what is added to a check-up. There are two ways to
+read it off a model's curve:
+
+- *upright*, as the gap in log loss at the point's own age. That is the likelihood of a check-up
+  taken on a set day, but a knee that comes a little late is a huge gap.
+- *across*, as the gap in log age at the point's own loss. That is exact for a change of pace, but
+  a cliff would be near every point. On a curve too flat for pace to matter, the line tilts upright.
+
+The likelihood goes from the first to the second as the measured curve steepens.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.problem.outline import nominal_ages, outline
+from calibration.fitting.problem.points import points_of, steepness
+from calibration.study.study import TARGET_WEIGHTS, Study
+from p2d_ageing.calibrated.discrepancy import SMALL_LOSS
+from p2d_ageing.model import Array, Columns, Indices, Mask
+
+_GRID = (0.004, 0.016, 0.05, 0.12, 0.24, 0.38, 0.53, 0.68, 0.84, 1.0)  # shares of a test
+_RUN_ON = (0.2, 0.4)  # further periods, to see how late the model gets to where a cell did
+_WORN_SOH = 0.9  # of a cell for which those are run
+_FAR = (0.2, 0.3, 0.4, 0.6, 0.8, 1.2)  # for all cells, to see a knee that a faster pace would meet
+_FAILED = 3.0  # the residual of a simulation that does not finish
+
+
+def counted(study: Study) -> Mask:
+    """The check-ups that are fitted."""
+    frame = study.checkups.frame
+    weighed = frame.condition.map(lambda name: study.condition_weights.get(name, 1.0)) > 0
+    return np.asarray(study.design.aged & frame.soh.notna() & weighed)
+
+
+def compared(frame: pd.DataFrame, target: str, aged: Mask) -> tuple[Array, Array]:
+    """A target's measurements, with resistance as its rise, and the amount that is 100 points."""
+    values = frame[target]
+    if target != "resistance_ohm":
+        return values.to_numpy(), np.ones(len(frame))
+    first = values.where(~aged).groupby([frame.condition, frame.cell]).transform("mean")
+    return (values - first).to_numpy(), first.to_numpy()
+
+
+class Observations:
+    """`points` has an entry for each point in each of these arrays, in order of cell and age:
+
+    - `cell`, `condition` and `duty`, as numbers, and the condition's `weight`
+    - `clock`, its age in days or EFC, and `age`, the same as a share of its duty
+    - `start`, that share at the check-up that SOH is relative to
+    - `loss`, and each further target's change with its `_unit`
+    - those that `points_of` adds
+    """
+
+    def __init__(self, study: Study, far: bool = False) -> None:
+        run_on, worn = (_FAR, np.inf) if far else (_RUN_ON, _WORN_SOH)
+        self.study, self.design = study, outline(study, run_on, worn, _GRID)
+        self._roots = np.sqrt(np.concatenate([nominal_ages(each) for each in self.design.duties]))
+        self.points = points_of(self._checkups())
+        sizes = [duty.rows for duty in self.design.duties]
+        ends, duty = np.cumsum([0, *sizes]), self.points["duty"].astype(np.intp)
+        self._first, self._last = ends[duty], ends[duty + 1] - 1
+        along = self._roots + 2 * np.repeat(np.arange(len(sizes)), sizes)
+        self._places = {
+            name: np.interp(np.sqrt(self.points[name]) + 2 * duty, along, np.arange(len(along)))
+            for name in ("age", "start")
+        }
+
+    def _checkups(self) -> pd.DataFrame:
+        study, design, frame = self.study, self.design, self.study.checkups.frame
+        own = np.concatenate([nominal_ages(duty) for duty in study.design.duties])
+        ages, own_ages = design.at(self._roots**2), study.design.at(own)
+        by_efc = frame.efc.gt(0).groupby(frame.condition).transform("any") & design.cycled
+        table = pd.DataFrame(
+            {
+                "cell": frame.groupby(["condition", "cell"], sort=False).ngroup(),
+                "condition": frame.groupby("condition", sort=False).ngroup(),
+                "duty": design.duty_numbers,
+                "weight": frame.condition.map(lambda name: study.condition_weights.get(name, 1.0)),
+                "clock": frame.efc.where(by_efc).fillna(frame.days).fillna(frame.efc).clip(1e-9),
+                "age": ages,
+                "start": ages * own[study.design.reference_rows] / np.maximum(own_ages, 1e-12),
+                "loss": 1 - frame.soh,
+            }
+        )
+        for name in list(TARGET_WEIGHTS)[1:]:
+            measured, unit = compared(frame, name, study.design.aged)
+            table[name], table[f"{name}_unit"] = measured / unit, unit
+        return table[counted(study) & (ages > 0)].sort_values(["cell", "age"], kind="stable")
+
+    def at(self, column: Array, when: str = "age") -> Array:
+        """A column of results at each point's "age" or "start": (candidates, points)."""
+        rows = np.minimum(self._places[when].astype(np.intp), self._last - 1)
+        shares = self._places[when] - rows
+        return np.asarray(column[:, rows] * (1 - shares) + column[:, rows + 1] * shares)
+
+    def across(self, columns: Columns) -> Array:
+        """The residuals of loss that a change of pace would remove: (candidates, points)."""
+        with np.errstate(all="ignore"):
+            return _bounded(self._across(columns["soh"])[0])
+
+    def residuals(self, columns: Columns, targets: Sequence[str] = ()) -> list[Array]:
+        """Measured less modelled, as (candidates, points): of the loss, then of further targets.
+
+        Those are compared at the same loss and not at the same age, so pace does not affect them.
+        """
+        points, soh = self.points, columns["soh"]
+        with np.errstate(all="ignore"):
+            across, rows, shares = self._across(soh)
+            modelled, trend = 1 - self.at(soh) / self.at(soh, "start"), points["trend"]
+            gap = np.arcsinh(trend / SMALL_LOSS) - np.arcsinh(modelled / SMALL_LOSS)
+            upright = np.hypot(trend, SMALL_LOSS) * gap + points["loss"] - trend
+            found = [upright + steepness(points["slope"], trend) * (across - upright)]
+            for name in targets:
+                early, late = (np.take_along_axis(columns[name], rows + n, axis=1) for n in (0, 1))
+                change = early + shares * (late - early) - self.at(columns[name], "start")
+                found.append(points[name] - change / points[f"{name}_unit"])
+        return list(map(_bounded, found))
+
+    def _across(self, soh: Array) -> tuple[Array, Indices, Array]:
+        """With the row of results before each meeting, and how far it is on to the next."""
+        trend, slope, root = self.points["trend"], self.points["slope"], np.sqrt(self.points["age"])
+        first, roots = self.at(soh, "start"), self._roots
+        # A line along which 30 % in pace is as likely as 0.3 points and 3 % of the loss.
+        tilt = ((0.003 + 0.03 * abs(trend)) / 0.3) ** 2 / slope
+
+        def excess(rows: Indices) -> Array:
+            """It rises along the curve, through zero on the line."""
+            lost = 1 - np.take_along_axis(soh, rows, axis=1) / first
+            return np.asarray(lost - trend + 2 * tilt * (roots[rows] / root - 1))
+
+        low, high = (np.tile(end, (len(soh), 1)) for end in (self._first, self._last))
+        while (high - low > 1).any():
+            middle = (low + high + 1) // 2
+            short = (excess(middle) < 0) & (middle < high)
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        before, reach = excess(low), (roots[high] - roots[low]) / root
+        shares = -before / np.maximum(excess(high) - before, tilt * reach)
+        met = np.maximum(roots[low] / root + shares * reach, 1e-3)
+        gaps = 2 * slope * np.log(met) + 2 * tilt * (met - 1) + self.points["loss"] - trend
+        return gaps, low, shares.clip(0, 1)
+
+
+def _bounded(residuals: Array) -> Array:
+    return np.asarray(np.nan_to_num(residuals, nan=_FAILED).clip(-_FAILED, _FAILED))

@@ -1,0 +1,149 @@
+"""The duties that a search simulates: fewer than the table's, and running on past its tests."""
+
+import dataclasses
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from calibration.study.design import Design
+from calibration.study.study import Study
+from p2d_ageing.duty.schedule import MAX_CYCLES, MAX_DAYS, Activity, Cycle, Duty, Period
+from p2d_ageing.model import Array
+
+_MOST_PERIODS = 14
+_ALIKE = 0.15  # how far a replicate's days may be from those of the cell that stands for it
+_LIMITS = {"days": MAX_DAYS, "efc": MAX_CYCLES, "cycles": MAX_CYCLES, "checkups": MAX_CYCLES}
+
+
+def outline(
+    study: Study,
+    run_on: Sequence[float] = (),
+    below: float = np.inf,
+    grid: Sequence[float] = (),
+) -> Design:
+    """Replicates that repeat one cycle share the duty of the longest-lived among them.
+
+    A steady duty is cut into few periods, between which its check-ups are interpolated. Cycled
+    cells whose SOH fell `below` a level get further periods, which `run_on` gives as shares of
+    their tests: to see how late the model gets to where they did. With `inf`, all cells do.
+    With a `grid`, the periods of a steady duty end at those shares of its test.
+    """
+    design, numbers = study.design, study.design.duty_numbers
+    starts = np.cumsum([0, *(duty.rows for duty in design.duties)])
+    standing_in = _stand_ins(design.duties, Activity if len(grid) else Cycle)
+    fell = design.cycled & (study.checkups.frame.soh < below).to_numpy()
+    worn = {standing_in[n] for n in np.unique(numbers[fell | np.isinf(below)])}
+    duties = {n: design.duties[n] for n in dict.fromkeys(standing_in)}
+    duties = {n: _on_grid(d, grid) if len(grid) else _shortened(d) for n, d in duties.items()}
+    duties = {n: _continued(duty, run_on) if n in worn else duty for n, duty in duties.items()}
+    firsts = dict(zip(duties, np.cumsum([0, *(d.rows for d in duties.values())]), strict=False))
+    positions, references = design.rows - design.lags, design.reference_rows.copy()
+    for number, (duty, other) in enumerate(zip(design.duties, standing_in, strict=True)):
+        rows, moved = numbers == number, np.arange(duty.rows, dtype=float)
+        if is_steady(duty):
+            ages, others = (_ages(each, _clock(duty)) for each in (duty, duties[other]))
+            moved = np.interp(ages, others, np.arange(len(others)))
+        own = np.interp(positions[rows] - starts[number], np.arange(duty.rows), moved)
+        positions[rows] = firsts[other] + own
+        references[rows] = firsts[other] + moved[references[rows] - starts[number]].round()
+    ends = np.ceil(positions - 1e-9).astype(np.intp)
+    lags = np.where(ends - positions > 1e-9, ends - positions, 0.0)
+    return dataclasses.replace(
+        design, duties=tuple(duties.values()), rows=ends, reference_rows=references, lags=lags
+    )
+
+
+def _kinds(duty: Duty) -> frozenset[object]:
+    return frozenset(
+        (period.activity, *(getattr(period, name) is None for name in _LIMITS))
+        for period in duty.periods
+    )
+
+
+def is_steady(duty: Duty) -> bool:
+    """Whether it is one activity throughout, to which its check-ups' dates do not matter."""
+    held = getattr(duty.periods[0].activity, "soc_mode", "held") == "held"
+    return held and len(_kinds(duty)) == 1 and bool((np.diff(_ages(duty, _clock(duty))) > 0).all())
+
+
+def joined(periods: Sequence[Period], share: float = 1.0) -> Period:
+    """A share of some like periods, as one."""
+    totals: dict[str, Any] = {
+        name: min(share * sum(getattr(period, name) or 0.0 for period in periods), most)
+        for name, most in _LIMITS.items()
+        if getattr(periods[-1], name) is not None
+    }
+    return dataclasses.replace(periods[-1], **totals)
+
+
+def _shortened(duty: Duty) -> Duty:
+    """With periods that grow in length, as fade slows with the root of time."""
+    if len(duty.periods) <= _MOST_PERIODS or not is_steady(duty):
+        return duty
+    ages = _ages(duty, _clock(duty))
+    wanted = ages[-1] * np.linspace(0, 1, _MOST_PERIODS + 1) ** 1.7
+    edges = np.unique(np.searchsorted(ages, wanted).clip(max=len(duty.periods)))
+    return dataclasses.replace(
+        duty, periods=tuple(joined(duty.periods[a:b]) for a, b in pairwise(edges))
+    )
+
+
+def _on_grid(duty: Duty, grid: Sequence[float]) -> Duty:
+    if not is_steady(duty):
+        return duty
+    ages, first = _ages(duty, _clock(duty)), duty.periods[0]
+    amounts = {
+        name: np.diff(np.interp(ages[-1] * np.append(0, grid), ages, _ages(duty, name))).tolist()
+        for name in _LIMITS
+        if getattr(first, name) is not None
+    }
+    periods = (
+        dataclasses.replace(first, **dict(zip(amounts, each, strict=True)))
+        for each in zip(*amounts.values(), strict=True)
+    )
+    return dataclasses.replace(duty, periods=tuple(periods))
+
+
+def nominal_ages(duty: Duty) -> Array:
+    """At each of its rows, on a clock that needs no simulation, as shares of the last."""
+    stated = (n for n in ("efc", "cycles", "days") if all(getattr(p, n) for p in duty.periods))
+    clock = next(stated, None)
+    ages = np.arange(float(duty.rows)) if clock is None else _ages(duty, clock)
+    return np.asarray(ages / ages[-1])
+
+
+def _clock(duty: Duty) -> str:
+    return next(n for n in ("efc", "cycles", "days") if getattr(duty.periods[0], n) is not None)
+
+
+def _ages(duty: Duty, clock: str) -> Array:
+    return np.cumsum([0.0, *(getattr(period, clock) or 0.0 for period in duty.periods)])
+
+
+def _stand_ins(duties: tuple[Duty, ...], kind: Any) -> list[int]:
+    """For each duty, the number of the one that is simulated in its place."""
+    found = list(range(len(duties)))
+    leaders: dict[object, list[int]] = {}
+    for number in sorted(found, key=lambda n: -_ages(duties[n], _clock(duties[n]))[-1]):
+        duty = duties[number]
+        if is_steady(duty) and isinstance(duty.periods[0].activity, kind):
+            like = leaders.setdefault((_kinds(duty), duty.checkup, duty.history), [])
+            found[number] = next((n for n in like if _keeps_step(duty, duties[n])), number)
+            if found[number] == number:
+                like.append(number)
+    return found
+
+
+def _keeps_step(duty: Duty, longer: Duty) -> bool:
+    """Whether the two took about as many days over the same cycling."""
+    clock, days = _clock(duty), _ages(duty, "days")[-1]
+    other = np.interp(_ages(duty, clock)[-1], _ages(longer, clock), _ages(longer, "days"))
+    return bool(abs(days - other) <= _ALIKE * days)
+
+
+def _continued(duty: Duty, shares: Sequence[float]) -> Duty:
+    same = [period for period in duty.periods if period.activity == duty.periods[-1].activity]
+    further = (joined(same, share) for share in shares)
+    return dataclasses.replace(duty, periods=(*duty.periods, *further))

@@ -1,0 +1,37 @@
+"""The course that a fit foresees for each cell of a table, far past its last row."""
+
+import numpy as np
+
+from calibration.fitting.problem.outline import outline
+from calibration.fitting.results.fit import Fit
+from calibration.study.design import Design
+from calibration.study.study import Study
+from p2d_ageing.calibrated.histories import HORIZON, Course
+from p2d_ageing.calibrated.model import draws
+
+LEVELS = (0.8, 0.7)
+CLOCKS = ("days", "efc", "cycles")
+_RUN_ON = tuple(np.diff(np.geomspace(1, HORIZON, 25)))  # further periods, as shares of a test
+
+
+def courses(fit: Fit, study: Study) -> tuple[Design, list[Course]]:
+    """A course for each of the design's duties. Each cell goes on as it was last tested."""
+    design = outline(study, _RUN_ON)
+    lives, references = draws(fit, design.duties, effort=1), design.references
+    with np.errstate(all="ignore"):
+        (soh,), possible, (physics,) = (
+            each / each[:, references]
+            for each in (lives.best["soh"], lives.possible, lives.physics["soh"])
+        )
+    low, high = lives.band(references) or (soh, soh)
+    found, start = [], 0
+    for duty in design.duties:
+        own = slice(start, start := start + duty.rows)
+        clocks, others = (
+            {name: results[name][0, own] for name in CLOCKS if name in results}
+            for results in (lives.best, lives.physics)
+        )
+        found.append(
+            Course(clocks, soh[own], low[own], high[own], possible[:, own], others, physics[own])
+        )
+    return design, found

@@ -1,0 +1,39 @@
+"""Each tested condition's life to some levels of SOH: measured, and by the fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.results.courses import LEVELS
+from calibration.fitting.results.fit import Life
+from calibration.study.design import Design
+from p2d_ageing.calibrated.histories import Course, age_at
+
+
+def life_table(frame: pd.DataFrame, design: Design, courses: list[Course]) -> Iterator[Life]:
+    days = design.at(np.concatenate([course.clocks["days"] for course in courses]))
+    frame = frame.assign(
+        duty=design.duty_numbers, cycled=design.cycled, days=frame.days.fillna(pd.Series(days))
+    )
+    for condition, rows in frame[frame.soh.notna()].groupby("condition", sort=False):
+        clock = "efc" if rows.cycled.all() and rows.efc.notna().all() else "days"
+        cells = [cell for _, cell in rows.sort_values(clock, kind="stable").groupby("cell")]
+        for level in LEVELS:
+            ages = [_ages(cell, courses[cell.duty.iloc[0]], clock, level) for cell in cells]
+            medians = (
+                float(f"{age:.4g}") if age < np.inf else np.nan for age in np.median(ages, axis=0)
+            )
+            yield Life(condition, level, "EFC" if clock == "efc" else clock, *medians)
+
+
+def _ages(cell: pd.DataFrame, course: Course, clock: str, level: float) -> list[float]:
+    """In the order of a `Life`'s."""
+    return [
+        age_at(cell[clock].to_numpy(), cell.soh.to_numpy(), level),
+        *(
+            age_at(course.clocks[clock], soh, level)
+            for soh in (course.soh, course.low, course.high)
+        ),
+        age_at(course.physics_clocks[clock], course.physics_soh, level),
+    ]

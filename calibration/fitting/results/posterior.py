@@ -1,0 +1,83 @@
+"""From a sampler's walkers to the posterior that a fit stores."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from calibration.fitting.inference.convergence import convergence
+from calibration.fitting.inference.stages import Sampled
+from calibration.fitting.problem.observations import Observations, counted
+from calibration.study.study import Study
+from p2d_ageing.calibrated.discrepancy import Discrepancy
+from p2d_ageing.calibrated.draws import SURVEYED, sharpen
+from p2d_ageing.calibrated.posterior import PACE_UNIT, Posterior
+from p2d_ageing.calibrated.tested import Gauge, Tested
+from p2d_ageing.model import Array, Columns, Model
+
+_MANY_CHECKUPS = 30
+
+
+def posterior_of(
+    sampled: Sampled, model: Model, values: Mapping[str, float], whole: Study, steps: int = 0
+) -> Posterior:
+    """Each draw gets the discrepancy that its residuals imply. `whole` has every check-up."""
+    prior, likelihood = sampled.objective.prior, sampled.objective.likelihood
+    population = prior.population(sampled.positions)
+    samples = {each.name: _stored(population[each.name]) for each in prior.free}
+    drawn = {name: np.array(each) for name, each in samples.items()}
+    observed, covariance = Observations(likelihood.observed.study, far=True), likelihood.covariance
+    simulator = model.prepare(observed.design.duties)
+    every = len(sampled.positions) // SURVEYED
+    sharpen(simulator, values, {**values, **{name: drawn[name][::every] for name in drawn}})
+    columns = simulator.sketch({**values, **drawn})
+    # The common level of the scales is drawn too, from its inverse-gamma posterior.
+    chance = np.random.default_rng(0).chisquare(likelihood.freedom, len(sampled.positions))
+    levels = np.sqrt(likelihood.freedom / chance)
+    paces = covariance.log_paces(observed.across(columns), levels, 0) / PACE_UNIT
+    scales = dict(covariance.discrepancy.scales)
+    # A point is the median of several check-ups, and so hides some of their noise.
+    scales["noise"] = max(scales["noise"], _scatter(whole))
+    names = [each.name for each in prior.free]
+    return Posterior(
+        samples,
+        Discrepancy({name: float(f"{size:.4g}") for name, size in scales.items()}),
+        _tested(observed, likelihood.gauge, model, simulator.run(values)),
+        tuple(map(tuple, covariance.sites.tolist())),
+        tuple(map(tuple, paces.reshape(len(paces), -1).round().astype(int).tolist())),
+        not observed.study.physics_only,
+        convergence(sampled.walkers, names, sampled.families, steps),
+    )
+
+
+def _stored(values: Array | float) -> tuple[float, ...]:
+    """With no more digits than matter, so that a fit's file stays small."""
+    return tuple(float(f"{each:.4g}") for each in np.ravel(values))
+
+
+def _scatter(study: Study) -> float:
+    """The noise of a check-up, from the second differences of cells that have many."""
+    frame = study.checkups.frame[counted(study)].sort_values(["days", "efc"], kind="stable")
+    cells = frame.groupby(["condition", "cell"]).ngroup()
+    many = frame.soh.groupby(cells).transform("size") > _MANY_CHECKUPS
+    bends = frame.soh.groupby(cells).diff().groupby(cells).diff()[many].dropna()
+    return float(1.4826 * bends.abs().median() / np.sqrt(6)) if len(bends) else 0.0
+
+
+def _tested(observed: Observations, gauge: Gauge, model: Model, results: Columns) -> Tested:
+    """Each cell's life counts as far as its last measurement."""
+    study, design = observed.study, observed.design
+    rows, own = counted(study), study.design
+    starts = np.cumsum([0, *(duty.rows for duty in own.duties)])
+    last = pd.Series(own.rows[rows]).groupby(own.duty_numbers[rows]).max()
+    duties = [
+        dataclasses.replace(own.duties[n], periods=own.duties[n].periods[: row - starts[n]])
+        for n, row in last.items()
+    ]
+    frame = study.checkups.frame
+    reached = {name: design.at(results[name][0]) for name in ("days", "efc")}
+    reached["days"] = frame.days.fillna(pd.Series(reached["days"])).to_numpy()
+    reached["soh"] = frame.soh.to_numpy()
+    tested = Tested.of(model.cell, duties, {name: each[rows] for name, each in reached.items()})
+    return dataclasses.replace(tested, gauge=gauge)

@@ -1,0 +1,162 @@
+"""How measured cells depart from a model: its discrepancy, a cell's own effect, and noise.
+
+    age at a loss = the model's age at that loss / exp(g + c)
+    measured loss = loss + a
+
+So g and c are logarithms of a mean pace. The discrepancy g is a Gaussian process over the
+site x (see `stress_features`) and the progress p = ln(loss + 0.02). Storage and load have one each.
+With M the Matérn correlation of order 3/2:
+
+    cov g = common(p, p') + smooth(p, p') M(|x - x'| / lengths) + local(p, p') M(|x - x'| / 0.5)
+
+A cell's own effect c varies only with progress. It and the three terms above each have a level,
+which lasts for life, and a shape, which does not:
+
+    term(p, p') = level² + shape² exp(-|p - p'| / memory)
+
+What is added, a, is a cell's offset from its first check-up, a wander that grows as the root of
+the loss, and the noise of each check-up.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from p2d_ageing.calibrated.stress_features import FEATURES
+from p2d_ageing.model import Array
+
+KNOTS = np.array([0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5])
+"""The losses at which a log pace is drawn. It is linear between them."""
+
+SMALL_LOSS = 0.02  # below this, losses are compared by difference and not by ratio
+TERMS = ("common", "smooth", "local")
+CELL_FREEDOM = 5.0  # cells have Student tails: now and then one is far from the rest
+_LOCAL_LENGTH = 0.5
+_WANDER_MEMORY = 0.5  # in the logarithm of age
+_WAVES = 32
+
+
+class Prior(NamedTuple):
+    """Log-normal: its median, and the standard deviation of its logarithm."""
+
+    median: float
+    spread: float
+
+
+PRIORS = {
+    "common_level": Prior(0.15, 0.3),
+    "common_shape": Prior(0.2, 0.4),
+    "smooth_level": Prior(0.5, 0.15),
+    "smooth_shape": Prior(0.15, 0.4),
+    "local_level": Prior(0.22, 0.2),
+    "local_shape": Prior(0.08, 0.6),
+    "cell_level": Prior(0.06, 0.7),
+    "cell_shape": Prior(0.04, 0.7),
+    "storage_ratio": Prior(1.0, 0.3),  # of the discrepancy in storage to that under load
+    "memory": Prior(2.5, 0.4),
+    **{f"{name}_length": Prior(3.0, 0.5) for name in FEATURES},
+    "offset": Prior(0.001, 1.0),  # these three are in SOH
+    "wander": Prior(0.002, 1.0),  # at a loss of ten points
+    "noise": Prior(0.0015, 1.0),
+}
+
+
+def knot_weights(losses: Array) -> Array:
+    """Along a new last axis, what each of KNOTS contributes to the log pace at these losses."""
+    return np.stack([np.interp(losses, KNOTS, one) for one in np.eye(len(KNOTS))], axis=-1)
+
+
+def matern(distances: Array) -> Array:
+    scaled = math.sqrt(3) * abs(distances)
+    return np.asarray((1 + scaled) * np.exp(-scaled))
+
+
+@dataclass(frozen=True)
+class Discrepancy:
+    """The size of each term and each length, by the names of PRIORS."""
+
+    scales: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        if set(self.scales) != set(PRIORS) or not all(0 < x < 1e6 for x in self.scales.values()):
+            raise ValueError(f"it needs a scale above 0 for each of {', '.join(PRIORS)}")
+
+    @classmethod
+    def typical(cls) -> "Discrepancy":
+        return cls({name: prior.median for name, prior in PRIORS.items()})
+
+    def over_progress(self, term: str) -> Array:
+        """The covariance between KNOTS, of one of TERMS or of the "cell"."""
+        progress = np.log(KNOTS + SMALL_LOSS) / self.scales["memory"]
+        changing = np.exp(-abs(progress[:, None] - progress))
+        level, shape = self.scales[f"{term}_level"], self.scales[f"{term}_shape"]
+        return np.asarray(level**2 + shape**2 * changing)
+
+    def over_sites(self, term: str, sites: Array, others: Array) -> Array:
+        """The factor on that covariance between two lists of sites."""
+        apart = cdist(self._scaled(term, sites), self._scaled(term, others))
+        alike = sites[:, :1] == others[:, 0]
+        return np.asarray(alike * matern(apart) * np.outer(self._size(sites), self._size(others)))
+
+    def covariance(self, sites: Array, others: Array) -> Array:
+        """Of the discrepancy at every knot of every site, with the knots of a site together."""
+        terms = (np.kron(self.over_sites(t, sites, others), self.over_progress(t)) for t in TERMS)
+        return np.asarray(sum(terms))
+
+    def prior_draws(self, sites: Array, count: int) -> Array:
+        """(count, sites, KNOTS), as sums of random waves. `count` is even.
+
+        Each draw is a function of the site, so it does not depend on what others there are.
+        RandomState is used because NumPy promises never to change its numbers.
+        """
+        random, half = np.random.RandomState(0), count // 2
+        found = np.zeros((half, len(sites), len(KNOTS)))
+        for term in TERMS:
+            root = np.linalg.cholesky(self.over_progress(term))
+            for kind in (0, 1):
+                own = sites[:, 0] == kind
+                pitch = random.standard_normal((half, len(FEATURES), _WAVES))
+                pitch /= np.sqrt(random.chisquare(3, (half, 1, _WAVES)) / 3)
+                heights = random.standard_normal((2, half, _WAVES, len(KNOTS))) @ root.T
+                phases = self._scaled(term, sites[own]) @ pitch
+                found[:, own] += np.cos(phases) @ heights[0] + np.sin(phases) @ heights[1]
+        return mirrored(found * self._size(sites)[:, None] / math.sqrt(_WAVES))
+
+    def cell_effects(self, count: int, seed: int = 0) -> Array:
+        """(count, KNOTS): the log paces of possible cells, about that of their condition."""
+        random = np.random.RandomState([seed, 1])
+        normal = random.standard_normal((count // 2, len(KNOTS)))
+        tails = np.sqrt(CELL_FREEDOM / random.chisquare(CELL_FREEDOM, (count // 2, 1)))
+        return mirrored(tails * normal @ np.linalg.cholesky(self.over_progress("cell")).T)
+
+    def added_covariance(self, losses: Array, ages: Array) -> Array:
+        """Of what is added to the check-ups of one cell."""
+        clock, wander = np.log(np.maximum(ages, 1e-9)) / _WANDER_MEMORY, self._wander(losses)
+        lasting = np.outer(wander, wander) * matern(clock[:, None] - clock)
+        noise = self.scales["noise"] ** 2 * np.eye(len(ages))
+        return np.asarray(self.scales["offset"] ** 2 + lasting + noise)
+
+    def added_deviation(self, losses: Array) -> Array:
+        """The standard deviation of the same, for check-ups taken one at a time."""
+        steady = math.hypot(self.scales["offset"], self.scales["noise"])
+        return np.asarray(np.hypot(steady, self._wander(losses)))
+
+    def _wander(self, losses: Array) -> Array:
+        return np.asarray(self.scales["wander"] * np.sqrt(abs(losses) / 0.1 + 0.1))
+
+    def _size(self, sites: Array) -> Array:
+        return np.where(sites[:, 0] > 0, 1.0, self.scales["storage_ratio"])
+
+    def _scaled(self, term: str, sites: Array) -> Array:
+        if term == "smooth":
+            return sites[:, 1:] / [self.scales[f"{name}_length"] for name in FEATURES]
+        return sites[:, 1:] / (_LOCAL_LENGTH if term == "local" else np.inf)
+
+
+def mirrored(draws: Array) -> Array:
+    """Each followed by its opposite, which steadies a median."""
+    return np.stack([draws, -draws], axis=1).reshape(-1, *draws.shape[1:])

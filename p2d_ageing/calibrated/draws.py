@@ -1,0 +1,189 @@
+"""Possible lives of a cell, one for each draw of a posterior.
+
+The best prediction is their median, and a band their quantiles. They always come from the averaged
+engine. The resolved one moves them all by its difference from that at the best fit.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from p2d_ageing.calibrated import pacing
+from p2d_ageing.calibrated.catalogue import on_engine
+from p2d_ageing.calibrated.posterior import DRAW, QUANTILES, Posterior
+from p2d_ageing.calibrated.simulated import Simulated, converge
+from p2d_ageing.calibrated.stress_features import sites_of
+from p2d_ageing.duty.schedule import Activity, Duty
+from p2d_ageing.model import Accuracy, Array, Columns, Indices, Model, Pace, Population, Simulator
+from p2d_ageing.pace import LOSSES, PHASES
+
+_OWN_EFFECT, _DISCREPANT = "own effect", "discrepant"  # switches in a population
+SURVEYED = 8  # draws along whose paths the engine takes its records
+_DETAILED = 64  # draws that the columns other than SOH come from
+_TOLERANCE = 1.0  # SOH points of the engine's error, which is small beside the spread of the draws
+
+
+def sharpen(simulator: Simulator, values: Mapping[str, float], some: Population) -> Accuracy:
+    """A calibration does this too, so that its draws later meet the same errors of the engine."""
+    simulator.survey(some)
+    return simulator.refine_to(values, _TOLERANCE)
+
+
+class _Paces:
+    """The `logs` of a `Pace`. A population without DRAW gets the mean of the draws."""
+
+    def __init__(
+        self,
+        model: Model,
+        values: Mapping[str, float],
+        posterior: Posterior,
+        duties: Sequence[Duty],
+    ) -> None:
+        # An activity takes the shape of the longest duty that it is in.
+        in_order = sorted(dict.fromkeys(duties), key=lambda d: np.nansum(d.timeline.amounts))
+        within = {each: duty for duty in in_order for each in duty.timeline.activities}
+        outlines = {duty: pacing.in_outline(duty) for duty in within.values()}
+        columns = model.prepare(list(outlines.values())).glance(posterior.population(values))
+        edges = np.cumsum([0, *(each.rows for each in outlines.values())])
+        spans = {d: pacing.spans(columns, slice(*edges[n : n + 2])) for n, d in enumerate(outlines)}
+        self._spans = {each: spans[duty] for each, duty in within.items()}
+        phases = [sites_of(each, posterior.tested.gauge) for each in within]
+        sites, which = np.unique(np.vstack(phases), axis=0, return_inverse=True)
+        self._sites = dict(zip(within, which.reshape(len(within), -1), strict=True))
+        self._discrepancy = posterior.discrepancy(sites).transpose(1, 0, 2)
+        self._own = posterior.errors.cell_effects(posterior.count)
+        self._logs = cache(self._log_paces)
+
+    def _log_paces(self, activity: Activity, own: bool, discrepant: bool) -> Array:
+        if not (own or discrepant):
+            return np.zeros((len(PHASES), len(LOSSES), len(self._own)))
+        sites, which = np.unique(self._sites[activity], return_inverse=True)
+        means = discrepant * self._discrepancy[sites] + own * self._own
+        return pacing.log_paces(self._spans[activity], means)[which].transpose(0, 2, 1)
+
+    def __call__(self, activity: Activity, population: Population) -> Array:
+        switches = (bool(population.get(each, True)) for each in (_OWN_EFFECT, _DISCREPANT))
+        logs = self._logs(activity, *switches)
+        if DRAW not in population:
+            return np.asarray(logs.mean(axis=2, keepdims=True))
+        return logs[..., np.asarray(population[DRAW], np.intp)]
+
+
+class Draws(Simulated):
+    def __init__(
+        self,
+        model: Model,
+        values: Mapping[str, float],
+        posterior: Posterior,
+        duties: Sequence[Duty],
+        engine: str | None = None,
+        effort: int = 2,
+    ) -> None:
+        self.posterior = posterior
+        self._pace = Pace(_Paces(on_engine(model, "averaged"), values, posterior, duties))
+        self._shift: Array | float = 0.0
+        super().__init__(model, values, duties, engine, effort)
+
+    def _prepared(self) -> Simulator:
+        return on_engine(self.model, "averaged").prepare(self.duties, self._pace)
+
+    def _refined(self) -> Accuracy:
+        if not self.effort:
+            return Accuracy()
+        some = self.posterior.population(self.values, SURVEYED)
+        accuracy = sharpen(self.simulator, self.values, some)
+        if self.model == on_engine(self.model, "averaged"):
+            return accuracy
+        resolved = self.model.prepare(self.duties, self._pace)
+        accuracy = converge(resolved, self.values)
+        self._shift = resolved.run(self.values)["soh"] - self.simulator.sketch(self.values)["soh"]
+        return accuracy
+
+    def _run(self, most: int | None = None, own: bool = True, discrepant: bool = True) -> Columns:
+        population = self.posterior.population(self.values, most if self.effort else _DETAILED)
+        switches = {_OWN_EFFECT: own, _DISCREPANT: discrepant}
+        return self.simulator.sketch({**population, **switches})
+
+    def _soh(self, columns: Columns) -> Array:
+        """A draw that cannot be simulated counts as a dead cell."""
+        return np.asarray(np.maximum(np.nan_to_num(columns["soh"]) + self._shift, 0))
+
+    @cached_property
+    def possible(self) -> Array:
+        return self._soh(self._run())
+
+    @cached_property
+    def best(self) -> Columns:
+        if not self.posterior.corrected:
+            return self.physics
+        return _Summary(np.median(self.possible, axis=0), self._detailed)
+
+    @cached_property
+    def physics(self) -> Columns:
+        columns = self._run(own=False, discrepant=False)
+        detailed = self._run(_DETAILED, own=False, discrepant=False)
+        return _Summary(np.median(self._soh(columns), axis=0), detailed)
+
+    @cached_property
+    def _detailed(self) -> Columns:
+        return self._run(_DETAILED, own=False, discrepant=self.posterior.corrected)
+
+    @property
+    def causes(self) -> dict[str, Array]:
+        return {name: self._detailed[name] for name in self._detailed if name.startswith("loss_")}
+
+    def cells(self, own_effect: bool = True, seed: int = 0) -> Array:
+        if not own_effect:
+            return self._soh(self._run(own=False))
+        return self._measured(self.possible, self.possible != 1)
+
+    def band(self, references: Indices) -> tuple[Array, Array]:
+        soh = self.possible / np.maximum(self.possible[:, references], 1e-9)
+        later = np.arange(len(references)) != references
+        low, high = np.quantile(self._measured(soh, later), QUANTILES, axis=0)
+        best = self.best["soh"][0] / self.best["soh"][0, references]
+        return np.minimum(low, best), np.maximum(high, best)
+
+    def _measured(self, soh: Array, later: np.ndarray) -> Array:
+        """With what is added to a check-up. Each draw keeps its deviate, so its curve is smooth."""
+        ranks = np.random.RandomState(0).permutation(len(soh))[:, None]
+        added = self.posterior.errors.added_deviation(1 - soh) * ndtri((ranks + 0.5) / len(soh))
+        return np.asarray(np.maximum(soh + later * (soh > 0) * added, 0))
+
+
+class _Summary(Mapping[str, Array]):
+    """The median of each column. Causes add up: they are means of draws near the median SOH."""
+
+    def __init__(self, soh: Array, draws: Columns) -> None:
+        self._draws, self._done = draws, {"soh": soh[None]}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._draws)
+
+    def __len__(self) -> int:
+        return len(self._draws)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._draws
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._done:
+            if name.startswith(("loss_", "lli_")):
+                self._done |= self._parts(name.partition("_")[0])
+            else:
+                ordered = np.sort(self._draws[name], axis=0)  # which puts failures last
+                middle = np.maximum(np.isfinite(ordered).sum(axis=0, keepdims=True) - 1, 0) // 2
+                self._done[name] = np.take_along_axis(ordered, middle, axis=0)
+        return self._done[name]
+
+    def _parts(self, kind: str) -> dict[str, Array]:
+        gaps = abs(np.nan_to_num(self._draws["soh"]) - self["soh"])
+        weights = np.exp(-((gaps / (2 * np.median(gaps, axis=0) + 1e-9)) ** 2))
+        weights /= weights.sum(axis=0)
+        names = [name for name in self._draws if name.startswith(f"{kind}_")]
+        means = np.array([(weights * np.nan_to_num(self._draws[n])).sum(axis=0) for n in names])
+        left_over = (self["lli"] if kind == "lli" else 1 - self["soh"])[0] - means.sum(axis=0)
+        means += left_over * (abs(means) + 1e-15) / (abs(means) + 1e-15).sum(axis=0)
+        return dict(zip(names, means[:, None], strict=True))

@@ -1,0 +1,134 @@
+"""The draws of a cell's life, given its own check-ups.
+
+With u = ln age and v = asinh(loss / 0.02), the progress p = u + v rises along any curve, flat or
+through a knee. So a life is a function u(p). The draws give it a mean and a covariance, and that
+Gaussian process is conditioned on the check-ups. Cells differ in how noisy they are and in how far
+they stray from every draw, so both sizes are integrated out over a few values.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.special import softmax, stdtrit
+
+from p2d_ageing.calibrated.discrepancy import CELL_FREEDOM, SMALL_LOSS, Discrepancy, matern
+from p2d_ageing.calibrated.histories import History
+from p2d_ageing.model import Array, Indices
+
+_STRAYING = (0.05, 0.2, 0.8)  # standard deviations of log age
+_NOISINESS = (0.1, 0.4, 1.6)  # times what the fit adds to a check-up
+_MEMORY = 3.0  # of straying, in progress
+_MOST_CHECKUPS = 60  # more are averaged with their neighbours
+_NODES = 160
+
+
+@dataclass(frozen=True, eq=False)
+class _Lives:
+    """One course's draws: the mean log age at each progress, and (draws, progress) about it."""
+
+    progress: Array
+    mean: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, history: History) -> "_Lives":
+        last = history.course.clocks[history.clock][-1]
+        logs = np.log(last) + np.linspace(-11, 0, _NODES)
+        lost = _scaled(1 - history.foreseen(history.course.possible, np.exp(logs)))
+        along = np.maximum.accumulate(logs + lost, axis=1)
+        progress = np.linspace(logs[0], logs[-1] + _scaled(1.0), _NODES)
+        ages = progress - np.array(
+            [np.interp(progress, *each) for each in zip(along, lost, strict=True)]
+        )
+        mean = np.median(ages, axis=0)
+        return cls(progress, mean, (ages - mean) / np.sqrt(len(ages)))
+
+
+class _Cell:
+    """`mean`, `deviation` and `noisiness` have a row for each number of points that is known."""
+
+    def __init__(self, errors: Discrepancy, history: History, lives: _Lives) -> None:
+        count = len(history.ages)
+        groups = np.arange(count) * min(_MOST_CHECKUPS, count) // max(count, 1)
+        sizes = np.bincount(groups, minlength=1)[: min(_MOST_CHECKUPS, count)]
+        self.points_among = np.searchsorted(np.cumsum(sizes), np.arange(count + 1), "right")
+        self.progress = grid = lives.progress
+        logs, loss = (
+            np.bincount(groups, x) / sizes for x in (np.log(history.ages), 1 - history.soh)
+        )
+        here = logs + _scaled(loss)
+        reading = np.clip(
+            1 - abs(here.clip(grid[0], grid[-1])[:, None] - grid) / np.diff(grid)[0], 0, 1
+        )
+        noise = errors.added_deviation(loss) / np.hypot(loss, SMALL_LOSS) / np.sqrt(sizes)
+        noise *= np.maximum(reading @ np.gradient(lives.mean, grid), 0.3)
+        straying, noisiness = np.transpose(list(product(_STRAYING, _NOISINESS)))[..., None, None]
+        seen = reading @ lives.spread.T
+        across = seen @ lives.spread + straying**2 * matern((here[:, None] - grid) / _MEMORY)
+        among = seen @ seen.T + straying**2 * matern((here[:, None] - here) / _MEMORY)
+        root = np.linalg.cholesky(
+            among + noisiness**2 * np.diag(noise**2) + 1e-9 * np.eye(len(here))
+        )
+        # Row by row, the inverse of a Cholesky factor uses no later check-up.
+        whitener = np.linalg.inv(root)
+        surprises, gains = whitener @ (logs - reading @ lives.mean), whitener @ across
+        merits = -np.log(np.diagonal(root, axis1=1, axis2=2))
+        merits -= (CELL_FREEDOM + 1) / 2 * np.log1p(surprises**2 / CELL_FREEDOM)
+        weights = softmax(_running(merits), axis=0)[..., None]
+        means = lives.mean + _running(gains * surprises[..., None])
+        variances = (lives.spread**2).sum(axis=0) + straying**2 - _running(gains**2)
+        self.mean = (weights * means).sum(axis=0)
+        self.deviation = np.sqrt(
+            (weights * (variances.clip(0) + (means - self.mean) ** 2)).sum(axis=0)
+        )
+        self.noisiness = np.sqrt((weights * noisiness**2).sum(axis=0))[:, 0]
+        self.surprise = float(-weights[:, -2, 0] @ surprises[:, -1]) if count else 0.0
+
+    def losses(self, points: int, ages: Array) -> Array:
+        """The median, 5 and 95 %."""
+        logs, reach = np.log(np.maximum(ages, 1e-12)), stdtrit(CELL_FREEDOM, 0.95)
+        curves = self.mean[points] + np.outer([0, reach, -reach], self.deviation[points])
+        curves = np.maximum.accumulate(curves, axis=1)
+        lost = [np.interp(logs, each, self.progress - each) for each in curves]
+        return np.asarray(np.minimum(SMALL_LOSS * np.sinh(lost), 1))
+
+
+class Followed:
+    """A `Forecaster`."""
+
+    def __init__(self, errors: Discrepancy, histories: Sequence[History]) -> None:
+        alike = {(each.course, each.clock, each.start): each for each in histories}
+        lives = {key: _Lives.of(each) for key, each in alike.items()}
+        self._errors = errors
+        self._cells = [_Cell(errors, h, lives[h.course, h.clock, h.start]) for h in histories]
+
+    def forecast(self, cells: Indices, known: Indices, ages: Array, noisy: bool = True) -> Array:
+        found = np.empty((4, len(ages)))
+        order = np.lexsort((known, cells))
+        changes = np.flatnonzero(np.diff(cells[order]) | np.diff(known[order])) + 1
+        for rows in np.split(order, changes) if len(order) else ():
+            cell = self._cells[cells[rows[0]]]
+            points = cell.points_among[known[rows[0]]]
+            median, least, most = cell.losses(points, ages[rows])
+            noise = noisy * cell.noisiness[points] * self._errors.added_deviation(median)
+            below, above = np.hypot(
+                [median - least, most - median], stdtrit(CELL_FREEDOM, 0.95) * noise
+            )
+            found[:, rows] = median, median, median - below, np.minimum(median + above, 1)
+        return found
+
+    def surprise(self, cell: int) -> float:
+        return self._cells[cell].surprise
+
+
+def _scaled(loss: Array | float) -> Array:
+    return np.asarray(np.arcsinh(np.divide(loss, SMALL_LOSS)))
+
+
+def _running(terms: Array) -> Array:
+    """Sums over none of the check-ups, the first, the first two and so on, along axis 1."""
+    return np.concatenate(
+        [np.zeros((len(terms), 1, *terms.shape[2:])), terms.cumsum(axis=1)], axis=1
+    )

@@ -1,0 +1,78 @@
+"""Lives: the logarithm of the age at which a cell has lost each of some shares of its capacity."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from p2d_ageing.calibrated.simulated import ROUGHLY
+from p2d_ageing.duty.schedule import Cycle, Duty, Period
+from p2d_ageing.model import Array
+from p2d_ageing.pace import LOSSES
+from p2d_ageing.physics.model import PhysicsModel
+
+STATED = np.array(LOSSES[1:])
+_DAYS = np.append(0, np.geomspace(0.3, 3e4, 52))
+_LOSS_POWER = 2 / 3  # of age, past the end of a curve
+_LEAST_LOSS = 1e-3
+_STIFFNESS = 3e-4  # the weight of a smooth pace, against the squared errors of its lives
+_MOST_LOG_PACE = 5.0
+_BLURRED_DROP = 0.125
+_SHARP_TO = 0.3  # of loss
+
+Curve = tuple[Array, Array]
+"""Ages from 0, and the loss at each."""
+
+
+def lives(curve: Curve, losses: Array) -> Array:
+    """A curve that ends short of a loss goes on as a power of age."""
+    ages, lost = curve[0], np.maximum.accumulate(np.nan_to_num(curve[1], nan=1.0))
+    after = np.searchsorted(lost, losses).clip(1, len(lost) - 1)
+    share = (losses - lost[after - 1]) / np.maximum(lost[after] - lost[after - 1], 1e-12)
+    within = ages[after - 1] + share * (ages[after] - ages[after - 1])
+    beyond = ages[-1] * (losses / max(lost[-1], _LEAST_LOSS)) ** (1 / _LOSS_POWER)
+    return np.log(np.maximum(np.where(losses <= lost[-1], within, beyond), 1e-6))
+
+
+def unbroken(
+    model: PhysicsModel, values: Mapping[str, float], cycles: Sequence[Cycle]
+) -> list[Curve]:
+    """In days, with each cycle repeated without pause or check-up. None depends on the others."""
+    periods = ([Period(cycle, float(days)) for days in np.diff(_DAYS)] for cycle in cycles)
+    engine = model.averaged([Duty(tuple(each), checkups_age=False) for each in periods])
+    engine.record_along_paths(values, ROUGHLY)
+    results = engine.run(values)
+    losses = 1 - results["soh"].reshape(len(cycles), -1)
+    return list(zip(results["days"].reshape(losses.shape), losses, strict=True))
+
+
+def blurred(wanted: Array, spread: Array) -> Array:
+    """Lives at STATED losses, with a knee as gentle as the doubt in its date makes the mean.
+
+    The mean of cliffs whose log dates scatter by s falls through a point of loss in about s / 12.
+    Lives to SOH 0.7 and above stay as they are, since warranties rest on them.
+    """
+    least = (STATED[1:] > _SHARP_TO) * spread[1:] * np.diff(STATED) / _BLURRED_DROP
+    steps = np.maximum(np.diff(wanted), 0)
+    return np.asarray(wanted[0] + np.cumsum([0, *np.hypot(steps, least)]))
+
+
+def pace_for(curve: Curve, wanted: Array) -> Array:
+    """The log pace at each of LOSSES under which a curve has nearly these lives at STATED ones."""
+    edges = np.linspace(0, LOSSES[-1], 101)
+    steps = np.diff(np.exp(lives(curve, edges[1:])), prepend=0)
+    middles = (edges[1:] + edges[:-1]) / 2
+    shapes = np.transpose([np.interp(middles, LOSSES, one) for one in np.eye(len(LOSSES))])
+    before, wanted = middles < STATED[:, None], np.maximum.accumulate(wanted)
+    log_pace = plain = np.interp(LOSSES, STATED, lives(curve, STATED) - wanted)
+    bends = np.diff(np.eye(len(LOSSES)), axis=0)
+    stiffness = _STIFFNESS * bends.T @ bends
+    for _ in range(10):
+        times = before * steps * np.exp(-shapes @ log_pace)
+        slopes = -(times @ shapes) / times.sum(axis=1, keepdims=True)
+        errors = np.log(times.sum(axis=1)) - wanted
+        uphill = slopes.T @ errors + stiffness @ (log_pace - plain)
+        step = np.linalg.solve(slopes.T @ slopes + stiffness, uphill)
+        log_pace = np.clip(
+            log_pace - step / max(abs(step).max(), 1), -_MOST_LOG_PACE, _MOST_LOG_PACE
+        )
+    return log_pace

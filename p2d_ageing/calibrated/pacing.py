@@ -1,0 +1,71 @@
+"""From how much sooner a cell reaches each loss, to the pace at which an engine must age it.
+
+The discrepancy and a cell's effect are on the *mean* pace: the model's age at a loss over the
+cell's. An engine needs the pace at each moment, and that depends on the shape of the model's own
+curve. So each draw is first run once at its own pace, at a glance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from p2d_ageing.calibrated.discrepancy import knot_weights
+from p2d_ageing.duty.schedule import MAX_CYCLES, MAX_DAYS, Duty, Period
+from p2d_ageing.model import Array, Columns
+from p2d_ageing.pace import LOSSES
+
+_EDGES = np.interp(np.arange(3 * len(LOSSES) - 2) / 3, range(len(LOSSES)), LOSSES)
+_NEAR = np.array(
+    [np.interp(_EDGES[1:] / 2 + _EDGES[:-1] / 2, LOSSES, k) for k in np.eye(len(LOSSES))]
+)
+_RUN_ON = (0.25, 0.35, 0.5, 0.9)  # shares of a duty
+_LOSS_POWER = 2 / 3  # of age, past the end of a curve
+_MOST_LOG_PACE = 5.0
+
+
+def in_outline(duty: Duty) -> Duty:
+    """With rows close enough to show its curve. One of a single activity runs on past its end."""
+
+    def part(period: Period, share: float) -> Period:
+        amounts = {n: getattr(period, n) for n in ("days", "efc", "cycles", "checkups")}
+        limits = dict.fromkeys(amounts, MAX_CYCLES) | {"days": MAX_DAYS}
+        parts: dict[str, Any] = {n: x and min(share * x, limits[n]) for n, x in amounts.items()}
+        return replace(period, **parts)
+
+    def parts() -> Iterator[Period]:
+        for number, period in enumerate(duty.periods):
+            ends = [0, *0.5 ** np.arange(8, -1, -1)] if number == 0 else [0, 1]
+            yield from (part(period, share) for share in np.diff(ends).tolist())
+        if len({period.activity for period in duty.periods}) == 1:
+            amounts = duty.timeline.amounts[len(duty.history) :]
+            times = float(np.nanmin(amounts.sum(axis=0) / np.maximum(amounts[-1], 1e-9)))
+            yield from (part(duty.periods[-1], share * times) for share in _RUN_ON)
+
+    return replace(duty, periods=tuple(parts()))
+
+
+def spans(columns: Columns, rows: slice) -> Array:
+    """(draws, steps of loss): the days that each draw takes over each small step, in one duty."""
+    roots = np.sqrt(np.maximum(np.nan_to_num(columns["days"][:, rows]), 0))
+    lost = np.maximum.accumulate(np.nan_to_num(1 - columns["soh"][:, rows], nan=1.0), axis=1)
+    roots = np.maximum.accumulate(roots, axis=1)
+    within = np.array([np.interp(_EDGES[1:], *each) for each in zip(lost, roots, strict=True)])
+    beyond = np.maximum(_EDGES[1:] / np.maximum(lost[:, -1:], 1e-4), 1) ** (1 / _LOSS_POWER)
+    ages = within**2 * beyond + 1e-9
+    return np.asarray(np.maximum(np.diff(ages, prepend=0), 1e-4 * ages))
+
+
+def log_paces(own_spans: Array, mean_log_paces: Array) -> Array:
+    """At each of LOSSES, for mean log paces at KNOTS. Both are along the last axis.
+
+    The pace near each loss is scaled until the time spent there is what it should be.
+    """
+    shortening = np.exp(-mean_log_paces @ knot_weights(_EDGES[1:]).T)
+    wanted = np.diff(own_spans.cumsum(axis=-1) * shortening, prepend=0)
+    wanted = np.maximum(wanted, 0.1 * own_spans * shortening) @ _NEAR.T
+    logs = np.zeros(wanted.shape)
+    for _ in range(5):
+        logs += np.log((own_spans * np.exp(-logs @ _NEAR)) @ _NEAR.T / wanted)
+    return logs.clip(-_MOST_LOG_PACE, _MOST_LOG_PACE)

@@ -1,0 +1,91 @@
+"""What a calibration has learned: equally likely parameters, each with its own discrepancy."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from p2d_ageing.calibrated.discrepancy import KNOTS, Discrepancy
+from p2d_ageing.calibrated.stress_features import FEATURES
+from p2d_ageing.calibrated.tested import Tested
+from p2d_ageing.model import Array, Population
+
+QUANTILES = (0.05, 0.95)
+PACE_UNIT = 0.01
+"""Mean log paces are stored as whole numbers of this."""
+
+DRAW = "draw"
+"""In a population: each candidate's number among the draws."""
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """Of a sampler: by parameter, the effective sample size and the R-hat."""
+
+    walkers: int
+    steps: int
+    acceptance: float
+    effective_samples: Mapping[str, float]
+    r_hat: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """`samples` holds the draws of each parameter that is not taken as known.
+
+    `log_paces` has, for each draw, the discrepancy at every knot of each of the tests' `sites`. It
+    makes up for that draw's own misfit, so the order of the draws matters. Unless the posterior is
+    `corrected`, they are set aside and the discrepancy keeps its prior.
+    """
+
+    samples: Mapping[str, tuple[float, ...]] = field(repr=False)
+    errors: Discrepancy
+    tested: Tested = field(repr=False)
+    sites: tuple[tuple[float, ...], ...] = field(repr=False)
+    log_paces: tuple[tuple[int, ...], ...] = field(repr=False)
+    corrected: bool = True
+    convergence: Convergence | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        sizes = {len(self.log_paces), *map(len, self.samples.values())}
+        if len(sizes) != 1 or not self.count or self.count % 2:
+            raise ValueError("all parameters and paces need the same even number of draws")
+        if not all(np.isfinite(each).all() for each in self.samples.values()):
+            raise ValueError("all draws must be finite")
+        if {len(each) for each in self.sites} != {1 + len(FEATURES)}:
+            raise ValueError(f"each site needs {1 + len(FEATURES)} numbers")
+        if {len(each) for each in self.log_paces} != {len(self.sites) * len(KNOTS)}:
+            raise ValueError(f"each draw needs {len(KNOTS)} paces for each site")
+
+    @property
+    def count(self) -> int:
+        return len(self.log_paces)
+
+    def interval(self, name: str) -> tuple[float, float]:
+        """A parameter's 90 % interval."""
+        low, high = np.quantile(self.samples[name], QUANTILES, method="weibull")
+        return float(low), float(high)
+
+    def population(self, values: Population, most: int | None = None) -> Population:
+        """The draws, or some spread among them. `values` supplies the known parameters."""
+        numbers = np.arange(self.count)[:: max(self.count // (most or self.count), 1)]
+        drawn = {name: np.array(each)[numbers] for name, each in self.samples.items()}
+        return {**values, **drawn, DRAW: numbers.astype(float)}
+
+    def discrepancy(self, sites: Array) -> Array:
+        """(draws, sites, KNOTS): draws of the prior, moved to meet the stored ones (Matheron)."""
+        drawn = self.errors.prior_draws(sites, self.count)
+        if not self.corrected:
+            return drawn
+        moved = self._weights @ self.errors.covariance(np.array(self.sites), sites)
+        return np.asarray(drawn + moved.reshape(drawn.shape))
+
+    @cached_property
+    def _weights(self) -> Array:
+        sites = np.array(self.sites)
+        gaps = PACE_UNIT * np.array(self.log_paces)
+        gaps -= self.errors.prior_draws(sites, self.count).reshape(gaps.shape)
+        covariance = self.errors.covariance(sites, sites) + PACE_UNIT**2 * np.eye(gaps.shape[1])
+        return np.asarray(cho_solve(cho_factor(covariance), gaps.T).T)

@@ -1,0 +1,90 @@
+"""The discrepancy, and the lives that are drawn with it."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from calibration import load_fit
+from cell_params import load_cell
+from p2d_ageing import (
+    CalibratedModel,
+    Charge,
+    Cycle,
+    Discharge,
+    Duty,
+    Period,
+    PhysicsModel,
+    Rest,
+    Storage,
+    law_model,
+    simulate,
+)
+from p2d_ageing.calibrated.discrepancy import KNOTS, Discrepancy
+from p2d_ageing.calibrated.histories import age_at
+from p2d_ageing.calibrated.model import draws
+from p2d_ageing.calibrated.stress_features import FEATURES
+
+STORED = Path(__file__).parents[2] / "stored"
+LAW = CalibratedModel(
+    model=law_model("sem1", load_cell("sony-lfp")),
+    values={"sem1.reference_loss": 0.1, "sem1.exponent": 0.5},
+)
+
+
+def cycled(rest_hours, cycles=2000):
+    steps = (Discharge(1, to_soc=0.1), Charge(1, to_soc=0.9), Rest(rest_hours))
+    return Duty((Period(Cycle(steps, 25), cycles=cycles),))
+
+
+def test_prior_draws_have_the_covariance_of_the_likelihood():
+    sites = np.column_stack([[0, 1, 1], np.random.default_rng(0).random((3, len(FEATURES)))])
+    errors = Discrepancy.typical()
+    drawn = errors.prior_draws(sites, 20_000).reshape(20_000, -1)
+    assert np.cov(drawn.T) == pytest.approx(errors.covariance(sites, sites), abs=0.02)
+
+
+def test_a_draw_at_one_site_does_not_depend_on_the_others():
+    sites = np.column_stack([[0, 1, 1], np.random.default_rng(0).random((3, len(FEATURES)))])
+    errors = Discrepancy.typical()
+    assert errors.prior_draws(sites[2:], 8) == pytest.approx(errors.prior_draws(sites, 8)[:, 2:])
+
+
+@pytest.mark.parametrize("model", [LAW.model, PhysicsModel(load_cell("sony-lfp"))], ids=str)
+def test_twice_the_pace_loses_as_much_in_half_the_time(with_pace, model):
+    plain, duty = (
+        CalibratedModel(model=model, values={}),
+        Duty((Period(Storage(0.8, 40), 300),) * 2),
+    )
+    found = simulate(with_pace(plain, 2), duty).to_frame()
+    assert found.soh[1] == pytest.approx(simulate(plain, duty).columns["soh"][2], abs=5e-4)
+    assert found.soh[1] == pytest.approx(found.soh_physics[2], abs=5e-4)
+
+
+def test_a_pace_that_changes_with_the_loss_gives_the_lives_that_it_states(with_pace):
+    steady, logs = with_pace(LAW, 1).uncertainty, np.linspace(0.6, -0.3, len(KNOTS))
+    posterior = dataclasses.replace(
+        steady,
+        errors=Discrepancy(steady.errors.scales | {"common_shape": 1.0}),
+        log_paces=(tuple(np.tile(100 * logs, 2).round().astype(int)),) * steady.count,
+    )
+    duty = Duty((Period(Storage(0.5, 25), 20),) * 250)
+    lives = draws(dataclasses.replace(LAW, uncertainty=posterior), [duty]).best
+    for knot in (3, 4, 5):
+        expected = 365.25 * (KNOTS[knot] / 0.1) ** 2 * np.exp(-logs[knot])
+        found = age_at(lives["days"][0], lives["soh"][0], 1 - KNOTS[knot])
+        assert found == pytest.approx(expected, rel=0.04)
+
+
+@pytest.mark.parametrize("source", ["lg-hg2", STORED / "fit-v2.json"], ids=["new", "version 2"])
+def test_nothing_jumps_as_a_rest_grows(source):
+    duties = [cycled(hours, 600) for hours in (0.1, 4, 6, 6.01)]
+    short, four, six, longer = draws(load_fit(source), duties).best["soh"][0, 1::2]
+    assert abs(six - longer) < 0.001
+    assert six - 0.02 < four < short < four + 0.04
+
+
+def test_a_new_cell_in_storage_stays_below_its_first_capacity():
+    found = simulate(load_fit("lg-m50"), Duty((Period(Storage(0.5, 35), 400),))).to_frame()
+    assert found.soh_low[1] < found.soh[1] < found.soh_high[1] < 1.005
