@@ -13,6 +13,18 @@ CREDITS = {
     "kit-hg2": "Luh and Blank, Sci. Data 11 (2024) 1004, CC BY 4.0",
     "isu-nmc": "Li, Zhou, Thelen, Howey and Hu, ISU-ILCC data set, MIT licence and CC0",
     "stroebl-50e": "Stroebl et al., Sci. Data 11 (2024), as processed by Li et al., MIT licence",
+    **dict.fromkeys(
+        ("sandia-nmc", "sandia-nca", "sandia-lfp"),
+        "Preger et al., J. Electrochem. Soc. 167 (2020) 120532, from Battery Archive",
+    ),
+    "severson-lfp": "Severson et al., Nature Energy 4 (2019) 383",
+    "geslin-nca": "Geslin et al., Nature Energy (2025), doi 10.1038/s41560-024-01675-8",
+    "ecker-ur18650e": "Ecker et al., J. Power Sources 248 (2014) 839",
+    **dict.fromkeys(
+        ("lam-k2-lfp-e", "lam-k2-lfp-p"),
+        "Lam et al., Joule (2025), doi 10.1016/j.joule.2024.11.013",
+    ),
+    "yagci-lfp-180ah": "Yagci et al., J. Energy Storage (2025) 116774, CC BY 4.0",
 }
 CELLS = {
     "isu-nmc": ("Mohtat2020", {"capacity_ah": 0.25, "v_min": 3.0, "v_max": 4.2}),

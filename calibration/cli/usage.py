@@ -11,6 +11,7 @@ TASKS = {
     "Start here": {
         "app": "--port 8080",
         "init": "my-study",
+        "library": "--json",
     },
     "Bring your data": {
         "inspect": "checkups.csv",

@@ -1,9 +1,9 @@
 """Finding a fit by its path or its name."""
 
 import os
-from importlib import resources
 from pathlib import Path
 
+from calibration.examples.library import library, stored_fit
 from calibration.examples.published_laws import names_a_published_set, published_fit
 from calibration.examples.sadil2022 import paper_values
 from calibration.fitting.results.fit import Fit
@@ -12,12 +12,10 @@ from calibration.tables.text import read_bytes
 from cell_params.errors import InputError
 
 PAPER = "sadil2022-paper"
-_SHIPPED = resources.files("calibration.examples") / "calibrations"
 
 
 def shipped_fits() -> list[str]:
-    files = (each.name for each in _SHIPPED.iterdir()) if _SHIPPED.is_dir() else ()
-    return sorted([PAPER, *(name.removesuffix(".json") for name in files)])
+    return sorted([PAPER, *library()])
 
 
 def fit_path(source: str | Path) -> Path:
@@ -32,8 +30,8 @@ def load_fit(source: str | Path) -> Fit:
         return parse_fit(read_bytes(path), str(path))
     if str(source) == PAPER:
         return paper_values()
-    if str(source) in shipped_fits():
-        return parse_fit((_SHIPPED / f"{source}.json").read_bytes(), str(source))
+    if str(source) in library():
+        return parse_fit(stored_fit(str(source)), str(source))
     if names_a_published_set(str(source)):
         return published_fit(str(source))
     raise InputError(

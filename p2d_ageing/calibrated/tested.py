@@ -51,8 +51,7 @@ _KINDS = {
     ),
     Cycle: (
         "cycling_soc",
-        "no cell was cycled. Wear from cycling is not calibrated, and the intervals do not allow "
-        "for it.",
+        "no cell was cycled, so wear from cycling is not calibrated.",
     ),
 }
 
