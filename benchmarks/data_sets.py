@@ -22,7 +22,7 @@ CREDITS = {
     "ecker-ur18650e": "Ecker et al., J. Power Sources 248 (2014) 839",
     **dict.fromkeys(
         ("lam-k2-lfp-e", "lam-k2-lfp-p"),
-        "Lam et al., Joule (2025), doi 10.1016/j.joule.2024.11.013",
+        "Lam et al., Joule, doi 10.1016/j.joule.2024.11.013",
     ),
     "yagci-lfp-180ah": "Yagci et al., J. Energy Storage (2025) 116774, CC BY 4.0",
 }

@@ -38,7 +38,7 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
         "--mechanisms",
         type=names,
         metavar="A,B",
-        help="such as sadil2022 or solvent_sei,overhang (default: what the data support)",
+        help="such as sadil2022 or solvent_sei,overhang (default: all that suit the cell)",
     )
     add("--stages", type=names, metavar="A,B", help="of storage, cycling and joint (default: all)")
     add("--loss", choices=("squared", "robust"), help="robust lets outliers count less")

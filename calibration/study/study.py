@@ -54,7 +54,7 @@ class Study:
     self_heating: bool = False
     parameters: Mapping[str, Setting] = field(default_factory=dict)
     stages: tuple[str, ...] = STAGES
-    loss: str = "squared"
+    loss: str = "squared"  # or "robust"; the likelihood is robust either way
     target_weights: Mapping[str, float] = field(default_factory=dict)
     condition_weights: Mapping[str, float] = field(default_factory=dict)
     generations: int | None = None

@@ -23,6 +23,7 @@ _NEAR = np.array(
 _RUN_ON = (0.25, 0.35, 0.5, 0.9)  # shares of a duty
 _LOSS_POWER = 2 / 3  # of age, past the end of a curve
 _MOST_LOG_PACE = 5.0
+_STEEPEST = 1.2  # loss in an e-fold of age, which is 12 points in a tenth of a life
 
 
 def in_outline(duty: Duty) -> Duty:
@@ -60,11 +61,11 @@ def spans(columns: Columns, rows: slice) -> Array:
 def log_paces(own_spans: Array, mean_log_paces: Array) -> Array:
     """At each of LOSSES, for mean log paces at KNOTS. Both are along the last axis.
 
-    The pace near each loss is scaled until the time spent there is what it should be.
+    The pace near each loss is scaled until the time spent there is what it should be. A draw could
+    ask for a later loss to come before an earlier one, so a knee is no steeper than _STEEPEST.
     """
-    shortening = np.exp(-mean_log_paces @ knot_weights(_EDGES[1:]).T)
-    wanted = np.diff(own_spans.cumsum(axis=-1) * shortening, prepend=0)
-    wanted = np.maximum(wanted, 0.1 * own_spans * shortening) @ _NEAR.T
+    ages = own_spans.cumsum(axis=-1) * np.exp(-mean_log_paces @ knot_weights(_EDGES[1:]).T)
+    wanted = np.maximum(np.diff(ages, prepend=0), ages * np.diff(_EDGES) / _STEEPEST) @ _NEAR.T
     logs = np.zeros(wanted.shape)
     for _ in range(5):
         logs += np.log((own_spans * np.exp(-logs @ _NEAR)) @ _NEAR.T / wanted)

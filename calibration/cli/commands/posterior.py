@@ -1,6 +1,6 @@
-"""Sample a fit's full posterior, and write the fit with those intervals.
+"""Let a fit's sampler walk on until it has converged, and write the new fit.
 
-This takes far longer than the calibration did. It stops when the chain has converged.
+This may take far longer than the calibration did.
 """
 
 import argparse

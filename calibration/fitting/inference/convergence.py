@@ -61,11 +61,10 @@ def unconverged(found: Convergence) -> list[str]:
 
 
 def warnings(found: Convergence) -> tuple[str, ...]:
-    if not (slow := unconverged(found)):
+    if not unconverged(found):
         return ()
     return (
-        f"{WARNING} after {found.steps:,} steps in {len(slow)} of {len(found.r_hat)} quantities "
-        f"(R-hat up to {max(found.r_hat.values()):.2f}, effective draws down to "
-        f"{min(found.effective_samples.values()):.0f}), so the explanations of these data are only "
+        f"{WARNING} after {found.steps:,} steps (R-hat {max(found.r_hat.values()):.2f}, "
+        f"{min(found.effective_samples.values()):.0f} effective draws), so the causes are only "
         "roughly weighed. `p2d-ageing posterior` walks on.",
     )

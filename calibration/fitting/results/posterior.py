@@ -31,11 +31,13 @@ def posterior_of(
     simulator = model.prepare(observed.design.duties)
     every = len(sampled.positions) // SURVEYED
     sharpen(simulator, values, {**values, **{name: drawn[name][::every] for name in drawn}})
-    columns = simulator.sketch({**values, **drawn})
+    # Predictions change the pace, so they take the residuals that a pace removes, and their scales.
+    residuals = observed.across(simulator.sketch({**values, **drawn}))
+    covariance = covariance.refitted(residuals)
     # The common level of the scales is drawn too, from its inverse-gamma posterior.
     chance = np.random.default_rng(0).chisquare(likelihood.freedom, len(sampled.positions))
     levels = np.sqrt(likelihood.freedom / chance)
-    paces = covariance.log_paces(observed.across(columns), levels, 0) / PACE_UNIT
+    paces = covariance.log_paces(residuals, levels, 0) / PACE_UNIT
     scales = dict(covariance.discrepancy.scales)
     # A point is the median of several check-ups, and so hides some of their noise.
     scales["noise"] = max(scales["noise"], _scatter(whole))

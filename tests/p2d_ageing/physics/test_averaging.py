@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from calibration.study.design import named_profile, scaled_to_rms
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
-from p2d_ageing.calibrated.simulated import converge, simulate
+from p2d_ageing.calibrated.simulated import converge
+from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
