@@ -15,12 +15,12 @@ RESULTS = {"Checkups", "Fit", "Forecast", "Prediction", "Trajectory"}  # read, n
 INTERNAL = {
     *("design", "simulator", "results", "protocols", "stages", "duties", "duty", "hide"),
     *("after_a_year", "after_1000_efc", "closed_form", "ageing_checkups", "temperature_of"),
+    *("Prediction.lives", "cautions", "run_warnings"),
     *(
         "mechanism_types",
         "averaged",
         "knees",
         "paced",
-        "scattered_values",
         "tested_lives",
         "prepare",
         "cell_model",
@@ -43,6 +43,10 @@ def arguments(name, function):
             yield f"{name}({each.name}) {where}{required}"
 
 
+def is_public(owner, member):
+    return member[0] != "_" and not {member, f"{owner}.{member}"} & INTERNAL
+
+
 def python_surface():
     for package in (calibration, p2d_ageing, cell_params):
         for name in sorted(package.__all__):
@@ -58,7 +62,7 @@ def python_surface():
             else:
                 yield from arguments(label, thing)
                 members -= {each.name for each in fields}
-            yield from (f"{label}.{m}" for m in sorted(members - INTERNAL) if m[0] != "_")
+            yield from (f"{label}.{m}" for m in sorted(members) if is_public(name, m))
 
 
 def command_surface():

@@ -41,7 +41,7 @@ def add_study_arguments(parser: argparse.ArgumentParser) -> None:
         help="such as sadil2022 or solvent_sei,overhang (default: all that suit the cell)",
     )
     add("--stages", type=names, metavar="A,B", help="of storage, cycling and joint (default: all)")
-    add("--loss", choices=("squared", "robust"), help="robust lets outliers count less")
+    add("--loss", choices=("squared", "robust"), help="no effect: the likelihood is robust")
     add("--self-heating", action="store_true", default=None, help="let the cell warm itself")
     add(
         "--physics-only",

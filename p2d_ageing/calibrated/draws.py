@@ -53,6 +53,7 @@ class _Paces:
         sites, which = np.unique(np.vstack(phases), axis=0, return_inverse=True)
         self._sites = dict(zip(within, which.reshape(len(within), -1), strict=True))
         self._discrepancy = posterior.discrepancy(sites).transpose(1, 0, 2)
+        self._smoothing = posterior.smoothing(model, values, within)
         self._own = posterior.errors.cell_effects(posterior.count)
         self._logs = cache(self._log_paces)
 
@@ -60,7 +61,9 @@ class _Paces:
         if not (own or discrepant):
             return np.zeros((len(PHASES), len(LOSSES), len(self._own)))
         sites, which = np.unique(self._sites[activity], return_inverse=True)
-        means = discrepant * self._discrepancy[sites] + own * self._own
+        discrepancy = self._discrepancy[sites]
+        discrepancy[which[0]] += self._smoothing.get(activity, 0.0)
+        means = discrepant * discrepancy + own * self._own
         return pacing.log_paces(self._spans[activity], means)[which].transpose(0, 2, 1)
 
     def __call__(self, activity: Activity, population: Population) -> Array:

@@ -47,14 +47,18 @@ def in_outline(duty: Duty) -> Duty:
     return replace(duty, periods=tuple(parts()))
 
 
+def ages_at(ages: Array, soh: Array, losses: Array) -> Array:
+    """(draws, losses): when each curve first gets to each loss. Both are (draws, rows)."""
+    roots = np.maximum.accumulate(np.sqrt(np.maximum(np.nan_to_num(ages), 0)), axis=1)
+    lost = np.maximum.accumulate(np.nan_to_num(1 - soh, nan=1.0), axis=1)
+    within = np.array([np.interp(losses, *each) for each in zip(lost, roots, strict=True)])
+    beyond = np.maximum(losses / np.maximum(lost[:, -1:], 1e-4), 1) ** (1 / _LOSS_POWER)
+    return np.asarray(within**2 * beyond + 1e-9)
+
+
 def spans(columns: Columns, rows: slice) -> Array:
     """(draws, steps of loss): the days that each draw takes over each small step, in one duty."""
-    roots = np.sqrt(np.maximum(np.nan_to_num(columns["days"][:, rows]), 0))
-    lost = np.maximum.accumulate(np.nan_to_num(1 - columns["soh"][:, rows], nan=1.0), axis=1)
-    roots = np.maximum.accumulate(roots, axis=1)
-    within = np.array([np.interp(_EDGES[1:], *each) for each in zip(lost, roots, strict=True)])
-    beyond = np.maximum(_EDGES[1:] / np.maximum(lost[:, -1:], 1e-4), 1) ** (1 / _LOSS_POWER)
-    ages = within**2 * beyond + 1e-9
+    ages = ages_at(columns["days"][:, rows], columns["soh"][:, rows], _EDGES[1:])
     return np.asarray(np.maximum(np.diff(ages, prepend=0), 1e-4 * ages))
 
 
@@ -62,10 +66,13 @@ def log_paces(own_spans: Array, mean_log_paces: Array) -> Array:
     """At each of LOSSES, for mean log paces at KNOTS. Both are along the last axis.
 
     The pace near each loss is scaled until the time spent there is what it should be. A draw could
-    ask for a later loss to come before an earlier one, so a knee is no steeper than _STEEPEST.
+    ask for a later loss to come before an earlier one, so no pace makes a curve steeper than
+    both _STEEPEST and the model's own.
     """
-    ages = own_spans.cumsum(axis=-1) * np.exp(-mean_log_paces @ knot_weights(_EDGES[1:]).T)
-    wanted = np.maximum(np.diff(ages, prepend=0), ages * np.diff(_EDGES) / _STEEPEST) @ _NEAR.T
+    shortening = np.exp(-mean_log_paces @ knot_weights(_EDGES[1:]).T)
+    ages = own_spans.cumsum(axis=-1) * shortening
+    least = np.minimum(ages * np.diff(_EDGES) / _STEEPEST, own_spans * shortening)
+    wanted = np.maximum(np.diff(ages, prepend=0), least) @ _NEAR.T
     logs = np.zeros(wanted.shape)
     for _ in range(5):
         logs += np.log((own_spans * np.exp(-logs @ _NEAR)) @ _NEAR.T / wanted)

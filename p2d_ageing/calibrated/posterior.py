@@ -1,16 +1,19 @@
 """What a calibration has learned: equally likely parameters, each with its own discrepancy."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from p2d_ageing.calibrated.discrepancy import KNOTS, Discrepancy
-from p2d_ageing.calibrated.stress_features import FEATURES
+from p2d_ageing.calibrated.life_surface import DRAWS, LifeSurface, loaded_lives
+from p2d_ageing.calibrated.stress_features import FEATURES, sites_of
 from p2d_ageing.calibrated.tested import Tested
-from p2d_ageing.model import Array, Population
+from p2d_ageing.duty.schedule import Activity, Cycle
+from p2d_ageing.model import Array, Model, Population
 
 QUANTILES = (0.05, 0.95)
 PACE_UNIT = 0.01
@@ -47,6 +50,7 @@ class Posterior:
     log_paces: tuple[tuple[int, ...], ...] = field(repr=False)
     corrected: bool = True
     convergence: Convergence | None = field(default=None, repr=False)
+    surface: LifeSurface | None = field(default=None, repr=False)  # of physics that was cycled
 
     def __post_init__(self) -> None:
         sizes = {len(self.log_paces), *map(len, self.samples.values())}
@@ -81,6 +85,29 @@ class Posterior:
             return drawn
         moved = self._weights @ self.errors.covariance(np.array(self.sites), sites)
         return np.asarray(drawn + moved.reshape(drawn.shape))
+
+    def lives_under_load(
+        self, model: Model, values: Mapping[str, float], cycles: Sequence[Cycle]
+    ) -> Array:
+        """`loaded_lives` of some of the draws, each with its discrepancy."""
+        some = self.population(values, DRAWS)
+        sites = np.array([sites_of(each, self.tested.gauge)[0] for each in cycles])
+        paces = self.discrepancy(sites)[np.asarray(some[DRAW], np.intp)]
+        return np.asarray(loaded_lives(model, some, cycles) - paces)
+
+    def smoothing(
+        self, model: Model, values: Mapping[str, float], activities: Iterable[Activity]
+    ) -> dict[Activity, Array]:
+        """What the `surface` adds to the discrepancy under load, where it knows anything."""
+        cycles = [each for each in activities if isinstance(each, Cycle)]
+        if self.surface is None or not self.corrected or not cycles:
+            return {}
+        sites = np.array([sites_of(each, self.tested.gauge)[0] for each in cycles])
+        known = self.surface.at(sites)[1].any(axis=1)
+        if not (near := list(compress(cycles, known))):
+            return {}
+        paces = self.surface.log_paces(sites[known], self.lives_under_load(model, values, near))
+        return dict(zip(near, paces, strict=True))
 
     @cached_property
     def _weights(self) -> Array:

@@ -83,9 +83,10 @@ def _cut(
     length = (cycled | paced) * np.where(np.isnan(use), days, use * cycle_days)
     longest = length.sum() / count or 1.0
 
-    # Storage ages at a steady rate, so joining it costs no accuracy.
-    joins = ~cycled[1:]
-    if cycled.sum() > _MOST_PERIODS:
+    # Storage without a pace ages at a steady rate, so joining it costs no accuracy.
+    varying = cycled | paced
+    joins = ~varying[1:]
+    if varying.sum() > _MOST_PERIODS:
         bin_of = np.cumsum(length) // (longest / 2)
         joins |= (bin_of[1:] == bin_of[:-1]) & (length[:-1] < longest / 2)
     given = np.isfinite(amounts)
@@ -100,7 +101,10 @@ def _cut(
         whole = np.maximum.reduceat(reached, starts)[group]
         return np.divide(reached, whole, out=np.ones(len(amount)), where=whole > 0)
 
-    pieces = np.ceil(np.add.reduceat(length, starts) / longest - 1e-9).clip(min=1).astype(int)
+    spans = np.add.reduceat(length, starts)
+    # A pace follows the loss, which changes fastest in a new cell.
+    allowed = np.clip(3 * spans.cumsum() / count, 1e-9, longest) if paced else longest
+    pieces = np.ceil(spans / allowed - 1e-9).clip(min=1).astype(int)
     each = np.add.reduceat(amounts, starts) / pieces[:, None]
     slices = np.repeat(np.column_stack([number[starts], each]), pieces, axis=0)
     time_share = share(np.where(np.isnan(days), use, days))

@@ -1,7 +1,7 @@
 """From a sampler's walkers to the posterior that a fit stores."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,13 @@ from calibration.fitting.problem.observations import Observations, counted
 from calibration.study.study import Study
 from p2d_ageing.calibrated.discrepancy import Discrepancy
 from p2d_ageing.calibrated.draws import SURVEYED, sharpen
+from p2d_ageing.calibrated.life_surface import LifeSurface
 from p2d_ageing.calibrated.posterior import PACE_UNIT, Posterior
+from p2d_ageing.calibrated.stress_features import sites_of
 from p2d_ageing.calibrated.tested import Gauge, Tested
+from p2d_ageing.duty.schedule import Cycle, Duty
 from p2d_ageing.model import Array, Columns, Model
+from p2d_ageing.physics.model import PhysicsModel
 
 _MANY_CHECKUPS = 30
 
@@ -42,15 +46,29 @@ def posterior_of(
     # A point is the median of several check-ups, and so hides some of their noise.
     scales["noise"] = max(scales["noise"], _scatter(whole))
     names = [each.name for each in prior.free]
-    return Posterior(
+    posterior = Posterior(
         samples,
         Discrepancy({name: float(f"{size:.4g}") for name, size in scales.items()}),
         _tested(observed, likelihood.gauge, model, simulator.run(values)),
         tuple(map(tuple, covariance.sites.tolist())),
         tuple(map(tuple, paces.reshape(len(paces), -1).round().astype(int).tolist())),
-        not observed.study.physics_only,
-        convergence(sampled.walkers, names, sampled.families, steps),
+        convergence=convergence(sampled.walkers, names, sampled.families, steps),
     )
+    surface = _surface(posterior, model, values, observed.design.duties)
+    return dataclasses.replace(posterior, surface=surface, corrected=not whole.physics_only)
+
+
+def _surface(
+    posterior: Posterior, model: Model, values: Mapping[str, float], duties: Sequence[Duty]
+) -> LifeSurface | None:
+    """Through one cycle for each tested site. A law is smooth already."""
+    activities = (period.activity for duty in duties for period in duty.periods)
+    cycles = (each for each in activities if isinstance(each, Cycle))
+    tests = {tuple(sites_of(each, posterior.tested.gauge)[0]): each for each in cycles}
+    if not tests or not isinstance(model, PhysicsModel):
+        return None
+    lives = posterior.lives_under_load(model, values, list(tests.values()))
+    return LifeSurface.through(np.array(list(tests)), lives)
 
 
 def _stored(values: Array | float) -> tuple[float, ...]:

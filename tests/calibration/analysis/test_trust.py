@@ -11,7 +11,7 @@ from calibration.analysis.suggestions import suggest_tests
 from calibration.cli.main import main
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import calibrate
-from calibration.fitting.inference.convergence import unconverged
+from calibration.fitting.inference import convergence
 from calibration.fitting.inference.sampler import Sampler
 from calibration.fitting.results.fit_file import save_fit
 from calibration.fitting.results.prediction import predict
@@ -24,7 +24,7 @@ def widths(table):
     return np.asarray(table.high - table.low)
 
 
-def test_with_noise_alone_the_limits_are_near_those_of_least_squares(make_table, truth):
+def test_with_noise_alone_the_limits_are_wider_than_those_of_least_squares(make_table, truth):
     def law(rows, scale, energy, slope, power):
         warmth = energy / 8.314462 * (1 / 298.15 - 1 / (rows[0] + 273.15))
         return 1 - scale * np.exp(warmth + slope * (rows[1] - 0.5)) * (rows[2] / 365.25) ** power
@@ -35,9 +35,9 @@ def test_with_noise_alone_the_limits_are_near_those_of_least_squares(make_table,
     textbook = 3.29 * np.diag(curve_fit(law, rows, aged.soh, list(truth.values()))[1]) ** 0.5
     found = identify(calibrate(table, "sony-lfp", model="sem1"), table).parameters
     assert set(found.verdict) == {"determined"}
-    # They are somewhat wider, since the data cannot rule out a little scatter and misfit.
-    assert (widths(found) > 0.85 * textbook).all()
-    assert (widths(found) < 2 * textbook).all()
+    # They are wider, since nine conditions cannot rule out a discrepancy.
+    assert (widths(found) > textbook).all()
+    assert (widths(found) < np.array(list(truth.values())) / 2).all()
 
 
 def test_profiles_find_what_one_temperature_cannot_separate(one_temperature):
@@ -54,7 +54,7 @@ def test_profiles_find_what_one_temperature_cannot_separate(one_temperature):
 
 def test_a_converged_chain_agrees_with_the_quick_intervals(fit, table):
     sampled = sample_posterior(fit, table)
-    assert unconverged(sampled.uncertainty.convergence) == []
+    assert convergence.unconverged(sampled.uncertainty.convergence) == []
     assert sampled.values == fit.values
     assert widths(sampled.to_frame()) == pytest.approx(widths(fit.to_frame()), rel=0.3)
     assert widths(predict(sampled, table)) == pytest.approx(widths(predict(fit, table)), rel=0.2)
@@ -77,7 +77,8 @@ def run(table, tmp_path, monkeypatch, capsys):
     return lambda line: (main([*line.split(), "--workers", "1"]), *capsys.readouterr())
 
 
-def test_the_commands(run, tmp_path):
+def test_the_commands(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(convergence, "LEAST_EFFECTIVE_SAMPLES", 1000)
     status, out, err = run("posterior fit.json data.csv --out new.json --steps 20 --json")
     assert (status, json.loads(out)["converged"]) == (0, False)
     assert "has not converged after 20 steps" in err

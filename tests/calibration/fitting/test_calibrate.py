@@ -9,7 +9,7 @@ import pytest
 
 from calibration.examples import example
 from calibration.examples.named_fits import load_fit
-from calibration.fitting.calibrate import best_fit
+from calibration.fitting.calibrate import best_fit, posterior_fit
 from calibration.fitting.results.fit import Errors, Fit
 from calibration.fitting.results.fit_file import save_fit
 from calibration.fitting.results.prediction import predict
@@ -56,9 +56,13 @@ def synthetic():
 
 
 def test_known_parameters_are_recovered(synthetic):
-    fit = best_fit(synthetic, seed=0)
+    """A discrepancy cannot be ruled out, so the prior keeps a little of its pull."""
+    fit = posterior_fit(synthetic, seed=0)
     for name, value in TRUTH.items():
-        assert fit.values[name] / value == pytest.approx(1, abs=0.05), name
+        low, high = fit.uncertainty.interval(name)
+        assert low < value < high, name
+    single = predict(dataclasses.replace(fit, uncertainty=None), synthetic)
+    np.testing.assert_allclose(single.soh, synthetic.checkups.frame.soh, atol=1e-3)
 
 
 def test_anode_loss_is_fitted_as_a_further_target(synthetic):

@@ -86,9 +86,9 @@ def test_a_run_that_is_cut_short_is_less_likely_than_a_poor_one_that_finishes():
 
 
 def test_the_search_stays_within_bounds():
-    narrow = {EXPONENT: Setting(bounds=(0.3, 0.7))}
-    fit = best_fit(study(cell("a", "x", 0.1, exponent=1.5), parameters=narrow), 0)
-    assert fit.values[EXPONENT] == pytest.approx(0.7)
+    narrow = {LOSS: Setting(bounds=(0.005, 0.02))}
+    fit = best_fit(study(cell("a", "x", 0.1), parameters=narrow), 0)
+    assert fit.values[LOSS] == pytest.approx(0.02)
 
 
 def test_a_seed_repeats_and_another_differs():

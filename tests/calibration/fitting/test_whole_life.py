@@ -19,7 +19,12 @@ CELL, MECHANISMS = load_cell("lg-m50"), ("solvent_sei", "fatigue")
 TRUTH = Fit(
     name="truth",
     model=PhysicsModel(CELL, MECHANISMS),
-    values={"fatigue.loss": 2e-4, "fatigue.crowding": 12.0, "solvent_sei.diffusivity": 2e-19},
+    values={
+        "fatigue.loss": 2e-4,
+        "fatigue.crowding": 12.0,
+        "fatigue.depth_exponent": 0.5,
+        "solvent_sei.diffusivity": 2e-19,
+    },
 )
 
 
@@ -60,7 +65,6 @@ def test_the_life_of_an_untested_condition_is_predicted_through_its_knee(fit):
     )
     assert abs(ours / real - 1) < min(0.06, abs(physics / real - 1))
     assert age_at(days, found.low, 0.7) < real < age_at(days, found.high, 0.7)
-    assert fit.timing.left_out_errors["corrected"] < fit.timing.left_out_errors["physics"]
     assert fit.errors["above"].rmse < fit.physics_errors["above"].rmse
 
 
@@ -73,18 +77,18 @@ def test_each_tested_life_is_given_beside_the_measured_one(fit):
     assert lives.measured.between(lives.low, lives.high).all()
 
 
-def test_the_correction_is_gone_in_storage_and_far_from_the_tests(fit):
-    stored = pd.DataFrame(
-        {"cell": "s", "condition": "s", "days": [0, 200], "soc": 0.5, "temperature_c": 25}
-    )
-    found = predict(fit, pd.concat([stored, cycled([(75, 1)], [0, 30])]))
-    assert found.soh.min() < 0.97
-    np.testing.assert_allclose(found.soh, found.physics_soh, atol=2e-5)
+def test_the_band_is_wider_far_from_the_tests(fit):
+    def ratio_of_lives(celsius):
+        days = np.append(0, np.geomspace(1, 5000, 60))
+        found = predict(fit, cycled([(celsius, 1)], days))
+        return age_at(days, found.high, 0.85) / age_at(days, found.low, 0.85)
+
+    assert ratio_of_lives(25) < 1.6 < 2.5 < ratio_of_lives(65)
 
 
 def test_a_stored_fit_keeps_its_correction_and_physics_only_leaves_it_out(fit, tmp_path):
     save_fit(fit, tmp_path / "fit.json")
-    assert load_fit(tmp_path).timing == fit.timing
+    assert load_fit(tmp_path).uncertainty == fit.uncertainty
     cycled([(25, 2)], [0, 40, 80]).to_csv(tmp_path / "asked.csv", index=False)
     tables = []
     for flags in ([], ["--physics-only"]):
@@ -130,7 +134,7 @@ def test_the_export_says_that_it_leaves_the_correction_out(fit):
 
 
 @pytest.mark.parametrize("size", [0.0, 0.08])
-def test_a_mechanism_is_chosen_only_if_the_cells_have_it(size):
+def test_a_causes_interval_holds_its_true_share(size):
     cell = load_cell("sony-lfp")
     truth = Fit(
         name="truth",
@@ -145,5 +149,7 @@ def test_a_mechanism_is_chosen_only_if_the_cells_have_it(size):
             as_study(table.assign(soh=predict(truth, table).soh + noise), cell=cell).checkups, cell
         )
     )
-    assert found.model.mechanisms == ("film", "solvent_sei", *["overhang"] * bool(size))
-    assert "overhang" in (found.chosen if size else found.left_out)
+    ends = predict(truth, table[table.days.isin([0, 360])])
+    true = ends.column("loss_overhang").sum() / (1 - ends.soh).sum()
+    share = found.causes["storage"]["overhang"]
+    assert share.low - 0.01 <= true <= share.high + 0.01 < true + 0.25

@@ -12,6 +12,7 @@ import pytest
 from calibration.analysis.published import beside_published
 from calibration.cli.main import main
 from calibration.fitting.calibrate import run_calibration
+from calibration.fitting.results.prediction import predict
 from calibration.report.calibration_page import calibration_page
 from calibration.report.names import title
 from calibration.report.output import as_text
@@ -142,7 +143,8 @@ def test_published_errors_are_grouped_by_temperature(large):
     study = dataclasses.replace(result.study, published_errors=published)
     table, note = beside_published(dataclasses.replace(result, study=study))
     frame = study.checkups.frame
-    errors = (result.prediction.soh - frame.soh)[(frame.temperature_c == 10) & (frame.days > 0)]
+    single = predict(dataclasses.replace(result.fit, uncertainty=None), study).soh
+    errors = (single - frame.soh)[(frame.temperature_c == 10) & (frame.days > 0)]
     assert list(table.iloc[0]) == pytest.approx([10, 57, 100 * np.sqrt(np.mean(errors**2)), 0.1])
     assert note == "The errors of A paper are on raw data, and ours on synthetic data."
 
@@ -161,9 +163,11 @@ def test_physics_says_what_it_left_out_and_shows_further_targets():
 def test_plots_from_python_draw_the_data_that_they_are_given(large):
     other = storage_table((30,), (0.55,))
     (axes,) = plot_fit(large[0].fit, other)["curves"].axes
-    model, measured = axes.lines
+    *curves, measured = axes.lines
     assert measured.get_ydata() == pytest.approx(100 * other.soh.to_numpy())
-    assert model.get_ydata() == pytest.approx(measured.get_ydata(), abs=0.5)
+    assert len(curves) == 2  # with the correction, and without
+    for curve in curves:
+        assert curve.get_ydata() == pytest.approx(measured.get_ydata(), abs=0.5)
 
 
 def test_a_failed_simulation_heads_the_verdict():

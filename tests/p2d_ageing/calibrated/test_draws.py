@@ -23,6 +23,7 @@ from p2d_ageing import (
 )
 from p2d_ageing.calibrated.discrepancy import KNOTS, Discrepancy
 from p2d_ageing.calibrated.histories import age_at
+from p2d_ageing.calibrated.life_surface import LifeSurface
 from p2d_ageing.calibrated.model import draws
 from p2d_ageing.calibrated.stress_features import FEATURES
 
@@ -80,11 +81,27 @@ def test_a_pace_that_changes_with_the_loss_gives_the_lives_that_it_states(with_p
 @pytest.mark.parametrize("source", ["lg-hg2", STORED / "fit-v2.json"], ids=["new", "version 2"])
 def test_nothing_jumps_as_a_rest_grows(source):
     duties = [cycled(hours, 600) for hours in (0.1, 4, 6, 6.01)]
-    short, four, six, longer = draws(load_fit(source), duties).best["soh"][0, 1::2]
+    fit = load_fit(source)
+    short, four, six, longer = draws(fit, duties).best["soh"][0, 1::2]
+    stored = simulate(fit, Duty((Period(Storage(0.9, 25), 600 * 6 / 24),))).columns["soh"][1]
     assert abs(six - longer) < 0.001
-    assert six - 0.02 < four < short < four + 0.04
+    assert short - 1.5 * (1 - stored) < six < four < short
 
 
 def test_a_new_cell_in_storage_stays_below_its_first_capacity():
     found = simulate(load_fit("lg-m50"), Duty((Period(Storage(0.5, 35), 400),))).to_frame()
     assert found.soh_low[1] < found.soh[1] < found.soh_high[1] < 1.005
+
+
+def test_the_surface_undoes_a_cliff_between_the_tests_and_leaves_far_sites_alone():
+    def site(celsius):
+        return [1, celsius / 10, 0, 4, 2, 2, 0]
+
+    scatter = np.random.default_rng(0).normal(size=(200, 1, 1)) + 0 * KNOTS
+    tested = np.array([site(celsius) for celsius in (10, 20, 30, 40)])
+    surface = LifeSurface.through(tested, 7 - 0.3 * tested[:, 1:2] + 0.05 * scatter)
+    # These draws give a tenth of the life on that line, and are unsure of it.
+    asked = np.array([site(25), site(150)])
+    between, far = surface.log_paces(asked, 7 - 0.3 * asked[:, 1:2] - np.log(10) + scatter)
+    assert between == pytest.approx(-np.log(10), rel=0.1)
+    assert not far.any()

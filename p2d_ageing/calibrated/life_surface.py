@@ -1,0 +1,114 @@
+"""A prior on life itself: it varies smoothly with the stresses of a cycle.
+
+The physics has thresholds, and between two tests it may cross one that neither shows. A smooth
+discrepancy cannot undo that. So the log life under load is also a Gaussian process over sites,
+through its values at the tested ones. Where that process knows something, it is weighed against
+the draws by precision, and the difference joins their discrepancy.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist
+
+from p2d_ageing.calibrated import pacing
+from p2d_ageing.calibrated.discrepancy import KNOTS, Prior, matern
+from p2d_ageing.calibrated.stress_features import FEATURES
+from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period
+from p2d_ageing.model import Array, Model, Pace, Population
+from p2d_ageing.pace import LOSSES, PHASES
+
+DRAWS = 32  # whose lives are compared with the surface
+_EFC = np.diff(np.geomspace(4, 32_768, 20), prepend=0).tolist()
+_SIZE, _LENGTH = Prior(1.5, 0.3), Prior(5.0, 0.5)
+_LEVEL, _SLOPE, _ROUGHNESS = 3.0, 0.3, 0.1  # deviations of the mean, of a trend, and of one site
+
+
+def loaded_lives(model: Model, population: Population, cycles: Sequence[Cycle]) -> Array:
+    """(draws, cycles, KNOTS): the log of the EFC to each loss, if only load aged the cell."""
+
+    def only_load(activity: Activity, population: Population) -> Array:
+        return np.repeat([0.0, -20.0, -20.0], len(LOSSES)).reshape(len(PHASES), -1, 1)
+
+    duties = [Duty(tuple(Period(cycle, efc=efc) for efc in _EFC)) for cycle in cycles]
+    soh = model.prepare(duties, Pace(only_load)).glance(population)["soh"]
+    curves = soh.reshape(-1, len(_EFC) + 1)
+    ages = pacing.ages_at(np.cumsum([0, *_EFC]) + 0 * curves, curves, np.maximum(KNOTS, KNOTS[1]))
+    return np.log(ages).reshape(len(soh), len(cycles), len(KNOTS))
+
+
+def _middle_and_variance(lives: Array) -> tuple[Array, Array]:
+    """Over the draws, by quantiles, since some draws end in a cliff."""
+    low, middle, high = np.quantile(lives, [0.16, 0.5, 0.84], axis=0)
+    return middle, ((high - low) / 2) ** 2
+
+
+@dataclass(frozen=True)
+class LifeSurface:
+    """`lives` and their `variances` have an entry for each of KNOTS at each tested site."""
+
+    sites: tuple[tuple[float, ...], ...] = field(repr=False)
+    lives: tuple[tuple[float, ...], ...] = field(repr=False)
+    variances: tuple[tuple[float, ...], ...] = field(repr=False)
+    size: float = _SIZE.median
+    lengths: tuple[float, ...] = (_LENGTH.median,) * len(FEATURES)
+
+    def __post_init__(self) -> None:
+        shapes = {np.shape(self.lives), np.shape(self.variances), (len(self.sites), len(KNOTS))}
+        if len(shapes) > 1 or np.shape(self.sites)[1:] != (1 + len(FEATURES),):
+            raise ValueError(f"each site needs {len(KNOTS)} lives and as many variances")
+        if len(self.lengths) != len(FEATURES) or not min(self.size, *self.lengths) > 0:
+            raise ValueError(f"it needs a size and {len(FEATURES)} lengths above 0")
+
+    @classmethod
+    def through(cls, sites: Array, lives: Array) -> Self:
+        """With the likeliest size and lengths, for lives of (draws, sites, KNOTS)."""
+        tables = (sites, *_middle_and_variance(lives))
+        places, middles, variances = (tuple(map(tuple, x.round(3).tolist())) for x in tables)
+        priors = np.array([_SIZE, *[_LENGTH] * len(FEATURES)])
+
+        def at(steps: Array) -> Self:
+            size, *lengths = (priors[:, 0] * np.exp(priors[:, 1] * steps)).tolist()
+            return cls(places, middles, variances, size, tuple(lengths))
+
+        def cost(steps: Array) -> float:
+            return at(steps)._misfit() + float(steps @ steps) / 2
+
+        return at(minimize(cost, np.zeros(len(priors)), method="L-BFGS-B", tol=1e-3).x.round(2))
+
+    def log_paces(self, sites: Array, lives: Array) -> Array:
+        """(sites, KNOTS): what to add to the discrepancy, for lives of (draws, sites, KNOTS)."""
+        middle, variance = _middle_and_variance(lives)
+        smooth, precision = self.at(sites)
+        return np.asarray((middle - smooth) * (1 - 1 / (1 + variance * precision)))
+
+    def at(self, sites: Array) -> tuple[Array, Array]:
+        """The mean, and the precision that the tests have added, which is 0 far from them."""
+        across = self._covariance(sites, np.array(self.sites))
+        weights = across @ np.linalg.inv(self._covariances)
+        mean = np.mean(self.lives, axis=0)
+        smooth = mean + np.einsum("kst,tk->sk", weights, self.lives - mean)
+        variance = np.diag(self._covariance(sites, sites)) - (weights * across).sum(axis=2)
+        return smooth, np.maximum(1 / (variance.T + _ROUGHNESS**2) - 1 / self.size**2, 0)
+
+    def _covariance(self, sites: Array, others: Array) -> Array:
+        centre = np.mean(self.sites, axis=0)
+        one, other = (sites - centre)[:, 1:], (others - centre)[:, 1:]
+        smooth = self.size**2 * matern(cdist(one / self.lengths, other / self.lengths))
+        return np.asarray(_LEVEL**2 + _SLOPE**2 * one @ other.T + smooth)
+
+    @cached_property
+    def _covariances(self) -> Array:
+        """Among the tested sites, for each knot."""
+        own = (np.transpose(self.variances) + _ROUGHNESS**2)[..., None] * np.eye(len(self.sites))
+        return np.asarray(self._covariance(np.array(self.sites), np.array(self.sites)) + own)
+
+    def _misfit(self) -> float:
+        """Minus the log-likelihood, as a mean over the knots, since they say much the same."""
+        gaps = (self.lives - np.mean(self.lives, axis=0)).T[..., None]
+        squares = (gaps * np.linalg.solve(self._covariances, gaps)).sum(axis=(1, 2))
+        return float(np.mean(squares + np.linalg.slogdet(self._covariances)[1]) / 2)
