@@ -25,6 +25,7 @@ with lazy_imports():
     from p2d_ageing.empirical.library import law_model, published, published_sets, register
     from p2d_ageing.lifetime.charges import compare_charges
     from p2d_ageing.lifetime.datasheet import datasheet_mileage
+    from p2d_ageing.lifetime.fleet import forecast_fleet
     from p2d_ageing.lifetime.forecast import forecast_lifetime
     from p2d_ageing.lifetime.habits import habit_values
     from p2d_ageing.lifetime.results import Forecast
@@ -35,9 +36,9 @@ with lazy_imports():
         Parking,
         Scenario,
         Trip,
-        Warranty,
     )
     from p2d_ageing.lifetime.usage import Usage
+    from p2d_ageing.lifetime.warranty import Warranty
     from p2d_ageing.physics.model import PhysicsModel
 
 __all__ = [
@@ -77,6 +78,7 @@ __all__ = [
     "datasheet_mileage",
     "drive_cycle",
     "export_source",
+    "forecast_fleet",
     "forecast_lifetime",
     "habit_values",
     "law_model",

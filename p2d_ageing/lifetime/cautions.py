@@ -10,6 +10,7 @@ from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.tested import Tested
 from p2d_ageing.calibrated.wide_bands import too_wide
 from p2d_ageing.duty.schedule import Activity, Cycle, Storage
+from p2d_ageing.lifetime.energy import UsableEnergy
 from p2d_ageing.lifetime.logged.life import LoggedLife
 from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.runs import AnyLife, Run, law_kinds
@@ -47,6 +48,14 @@ def reach(
         )
     elif untested := _untested(tested, use, standing, storage_loss):
         yield untested
+
+
+def of_energy(scenario: Scenario, energy_at: UsableEnergy) -> Iterator[str]:
+    if scenario.warranty.on == "energy" and not energy_at.from_voltage:
+        yield (
+            "This model gives no aged voltage, so its energy is taken to fade as its capacity "
+            "does. A real cell's resistance grows, which leaves it less energy than that."
+        )
 
 
 def width(calibrated: CalibratedModel, forecast: Forecast, use: Run) -> tuple[str, ...]:

@@ -18,6 +18,7 @@ from p2d_ageing.duty.steps import Charge
 from p2d_ageing.empirical.circuit import circuit_of
 from p2d_ageing.empirical.model import EmpiricalModel
 from p2d_ageing.empirical.playback import Player
+from p2d_ageing.lifetime.floor import end_at_floor
 from p2d_ageing.lifetime.results import age_at
 from p2d_ageing.model import Columns, Model
 from p2d_ageing.physics.mechanisms.base import STRESSES
@@ -70,6 +71,7 @@ class ChargeTrials:
             axes.plot(each.columns["efc"], 100 * each.columns["soh"], label=label)
         axes.set(xlabel="Equivalent full cycles", ylabel="SOH (%)")
         axes.legend(frameon=False)
+        end_at_floor(axes)
         return figure
 
 

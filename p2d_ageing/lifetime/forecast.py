@@ -8,11 +8,13 @@ import numpy as np
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.lifetime import cautions, packs
+from p2d_ageing.lifetime.energy import UsableEnergy, usable_energy
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.logged.life import LoggedLife
 from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.runs import AnyLife, Run, in_use
 from p2d_ageing.lifetime.scenario import Layout, Scenario
+from p2d_ageing.lifetime.warranty import steps_of
 from p2d_ageing.model import Array
 
 PACKS = 2000  # that are drawn
@@ -23,17 +25,15 @@ def forecast_lifetime(
     calibrated: CalibratedModel, scenario: Scenario | None = None, *, seed: int = 0
 ) -> Forecast:
     """How a pack of these cells ages in a scenario. Raises InputError if a new one cannot do it."""
-    if not 0 <= seed < 2**31:
-        raise InputError(f"The seed is {seed}; give 0 to {2**31 - 1}.")
     scenario = scenario or Scenario()
-    kwh = scenario.rated_kwh(calibrated.model.cell)
-    if scenario.warranty.mwh is not None and kwh is None:
-        raise InputError("A warranty by energy needs the size of the pack. Give pack_kwh.")
+    _check(calibrated, scenario, seed)
     life = _life(calibrated, scenario)
     use = in_use(calibrated, life)
     failed = _first_failure(life, use)
     standing = Run.of(calibrated, life.standing(use.soh).after(scenario.past))
-    curves = _curves(life, use, standing, kwh)
+    energy_at = usable_energy(calibrated, life, use)
+    curves = _curves(life, use, standing, energy_at) | _throughput(calibrated, scenario, use)
+    curves["lowest_soc"] = use.lowest_soc
     forecast = Forecast(
         scenario,
         life.years,
@@ -44,10 +44,12 @@ def forecast_lifetime(
         use.lives.accuracy.error_points,
         (
             *cautions.reach(calibrated, scenario, use, standing, curves["storage_loss"][-1]),
+            *cautions.of_energy(scenario, energy_at),
             *cautions.troubles(life, use, failed),
             *use.lives.accuracy.warnings,
         ),
         log=life.summary if isinstance(life, LoggedLife) else None,
+        energy_at=energy_at,
     )
     pack = _pack(calibrated, forecast, scenario.layout, use, seed) if scenario.layout else None
     physics = _physics(forecast, use) if calibrated.corrected else None
@@ -62,13 +64,44 @@ def soh_curve(calibrated: CalibratedModel, scenario: Scenario) -> tuple[Array, A
     return life.years, use.soh, _first_failure(life, use)
 
 
+def possible_packs(
+    calibrated: CalibratedModel, scenario: Scenario, seed: int
+) -> tuple[Forecast, Array | None]:
+    """Only what the life and the warranty need, and the draws without the scatter between cells.
+
+    With a layout, the forecast is the weakest group's.
+    """
+    _check(calibrated, scenario, seed)
+    life = _life(calibrated, scenario)
+    use = in_use(calibrated, life)
+    curves = {"soh": use.soh} | _throughput(calibrated, scenario, use)
+    failed, error = _first_failure(life, use), use.lives.accuracy.error_points
+    forecast = Forecast(scenario, life.years, curves, {}, _cells(use, seed), failed, error, ())
+    if scenario.warranty.on == "energy":
+        forecast = replace(forecast, energy_at=usable_energy(calibrated, life, use))
+    if scenario.layout:
+        forecast = _pack(calibrated, forecast, scenario.layout, use, seed)
+    return forecast, _cells(use, seed, own_effect=False)
+
+
+def _check(calibrated: CalibratedModel, scenario: Scenario, seed: int) -> None:
+    if not 0 <= seed < 2**31:
+        raise InputError(f"The seed is {seed}; give 0 to {2**31 - 1}.")
+    by_mwh = any(step.mwh is not None for step in steps_of(scenario.warranty))
+    if by_mwh and scenario.rated_kwh(calibrated.model.cell) is None:
+        raise InputError(
+            "A warranty that ends at so many MWh needs the size of the pack. Give --pack-kwh, "
+            "or usage.pack_kwh in the scenario."
+        )
+
+
 def _life(calibrated: CalibratedModel, scenario: Scenario) -> AnyLife:
     if scenario.usage:
         return LoggedLife(scenario.usage, scenario, calibrated.model)
     return Life(scenario, calibrated.model.cell)
 
 
-def _curves(life: AnyLife, use: Run, standing: Run, kwh: float | None) -> dict[str, Array]:
+def _curves(life: AnyLife, use: Run, standing: Run, energy_at: UsableEnergy) -> dict[str, Array]:
     soh, years = use.soh, standing.timetable.years[1:]
     # Interpolated as a share, because the loss itself is far from straight in the first year.
     loss = soh[0] - soh
@@ -76,11 +109,13 @@ def _curves(life: AnyLife, use: Run, standing: Run, kwh: float | None) -> dict[s
     storage = loss * np.interp(life.years, years, np.clip(share, 0, 1))
     curves = {"soh": soh, "storage_loss": storage, "driving_loss": loss - storage}
     if isinstance(life, Life):
-        curves["range_km"] = soh * life.pack.range_km(life.scenario.route)
-    curves |= {name: use.column(name) for name in ("resistance_ohm", "efc")}
-    if kwh is not None:
-        curves["mwh"] = curves["efc"] * kwh / 1000
-    return curves | {"lowest_soc": use.lowest_soc}
+        curves["range_km"] = energy_at(soh) * life.pack.range_km(life.scenario.route)
+    return curves | {"resistance_ohm": use.column("resistance_ohm")}
+
+
+def _throughput(calibrated: CalibratedModel, scenario: Scenario, use: Run) -> dict[str, Array]:
+    efc, kwh = use.column("efc"), scenario.rated_kwh(calibrated.model.cell)
+    return {"efc": efc} | ({} if kwh is None else {"mwh": efc * kwh / 1000})
 
 
 def _cells(use: Run, seed: int, own_effect: bool = True) -> Array | None:

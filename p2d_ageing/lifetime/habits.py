@@ -9,8 +9,9 @@ import numpy as np
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.lifetime.forecast import soh_curve
-from p2d_ageing.lifetime.results import Forecast, age_at
-from p2d_ageing.lifetime.scenario import MOST_YEARS, Conditioning, Scenario
+from p2d_ageing.lifetime.ranges import MOST_YEARS
+from p2d_ageing.lifetime.results import Forecast, age_at, without_dips
+from p2d_ageing.lifetime.scenario import Conditioning, Scenario
 from p2d_ageing.lifetime.seasons import hourly_air, seasons
 
 GENTLE_TARGET = 0.8
@@ -56,7 +57,7 @@ def habit_values(calibrated: CalibratedModel, forecast: Forecast) -> list[HabitV
         except InputError as error:
             values.append(HabitValue(habit, level, None, note=str(error)))
             continue
-        age = float(age_at(ages, curve[None], level)[0])
+        age = float(age_at(ages, without_dips(ages, curve[None]), level)[0])
         failing = "the battery falls short" if scenario.usage else "a trip fails"
         note = f"{failing} in year {stranded}" if stranded and stranded - 1 < age else ""
         end = float(ages[-1])

@@ -67,6 +67,17 @@ def weakest(
     return np.maximum(1 - median, 0), np.maximum(1 - draws, 0)
 
 
+def share_below(level: float, cells: Array, alike: Array) -> Array:
+    """For each draw of `alike`, the share of its cells that are below a level, at one age.
+
+    Each draw gets all the factors by which the living `cells` depart from their own draws.
+    """
+    own = np.resize(alike, len(cells))  # packs outnumber the draws, and take them in turn
+    living = (np.fmax(cells, own) > 0) & (own < 1)
+    ratios = np.sort((_log_loss(cells) - _log_loss(own))[living]) if living.any() else np.zeros(1)
+    return 1 - ratios.searchsorted(np.log(1 - level) - _log_loss(alike), "right") / len(ratios)
+
+
 def _scatter(cells: Array, alike: Array) -> Array:
     """The standard deviation of the logarithm of a cell's factor, from the living ones."""
     ratios = _log_loss(cells) - _log_loss(alike)

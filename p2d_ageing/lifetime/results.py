@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,12 @@ import pandas as pd
 
 from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.posterior import QUANTILES
+from p2d_ageing.lifetime.energy import UsableEnergy
+from p2d_ageing.lifetime.floor import end_at_floor
 from p2d_ageing.lifetime.logged.summary import LogSummary
 from p2d_ageing.lifetime.scenario import Scenario
-from p2d_ageing.model import Array
+from p2d_ageing.lifetime.warranty import Warranty, steps_of, years_covered
+from p2d_ageing.model import Array, Mask
 
 with lazy_imports():
     from matplotlib.axes import Axes
@@ -34,7 +38,11 @@ class Span:
 
 @dataclass(frozen=True)
 class WarrantyOutlook:
-    """Where the warranty ends, the SOH there, and the share of packs that would meet it."""
+    """Where the warranty ends, the SOH there, and the share of packs that would meet it.
+
+    It asks for `limit` of what it is `on`. A warranty of several `steps` ends with the last. Its
+    margin is then the smallest of theirs, and its probability that of meeting them all.
+    """
 
     years: float
     km: float | None
@@ -43,6 +51,10 @@ class WarrantyOutlook:
     probability: float | None
     cycles: float | None
     mwh: float | None
+    energy: float
+    on: str
+    limit: float
+    steps: tuple[WarrantyOutlook, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +66,8 @@ class Forecast:
     which a trip can no longer be driven or a log's energy delivered, and `error_points` the
     engine's own error estimate. `log` tells of a usage log. All this is for a single cell, or a
     pack of like ones; with a layout, `pack` is the forecast for the weakest series group.
-    If the fit has a learned correction, `physics` is the best guess without it.
+    If the fit has a learned correction, `physics` is the best guess without it. `energy_at` gives
+    the usable energy at any SOH, as a share of the new pack's.
     """
 
     scenario: Scenario
@@ -68,10 +81,15 @@ class Forecast:
     log: LogSummary | None = field(default=None, repr=False)
     pack: Forecast | None = field(default=None, repr=False)
     physics: Forecast | None = field(default=None, repr=False)
+    energy_at: UsableEnergy = field(default=UsableEnergy(), repr=False)
 
     @property
     def soh_by_year(self) -> list[float]:
         return list(self._yearly(self.curves["soh"]).tolist())
+
+    @property
+    def energy_by_year(self) -> list[float]:
+        return list(self._yearly(self.energy_at(self.curves["soh"])).tolist())
 
     @property
     def years_to_eol(self) -> float | None:
@@ -90,21 +108,13 @@ class Forecast:
 
     @cached_property
     def warranty(self) -> WarrantyOutlook:
-        terms, years = self.scenario.warranty, self.scenario.warranty_years
-        for name, limit in (("efc", terms.cycles), ("mwh", terms.mwh)):
-            if limit is not None:
-                years = min(years, float(age_at(self.ages, -self.curves[name][None], -limit)[0]))
-
-        def at_end(curve: Array | None) -> float:
-            return math.nan if curve is None else float(np.interp(years, self.ages, curve))
-
-        soh, cycles, mwh = (at_end(self.curves.get(name)) for name in ("soh", "efc", "mwh"))
-        chance = None
-        if self.draws is not None:
-            chance = float(np.mean([at_end(each) >= terms.soh for each in self.draws]))
-        margin = 100 * (soh - terms.soh)
-        return WarrantyOutlook(
-            years, self._km(years), soh, margin, chance, finite(cycles), finite(mwh)
+        steps, met = zip(*map(self._step, steps_of(self.scenario.warranty)), strict=True)
+        last: WarrantyOutlook = steps[-1]
+        return replace(
+            last,
+            margin_points=min(step.margin_points for step in steps),
+            probability=None if self.draws is None else float(np.all(met, axis=0).mean()),
+            steps=steps if steps[1:] else (),
         )
 
     @property
@@ -126,13 +136,15 @@ class Forecast:
     def to_frame(self) -> pd.DataFrame:
         """A row for each year from 0."""
         band = dict(zip(("soh_low", "soh_high"), self.band or (), strict=False))
-        curves = {"soh": self.curves["soh"], **band, **self.curves}
+        health = {"soh": self.curves["soh"], **band}
+        energy = {n.replace("soh", "energy"): self.energy_at(soh) for n, soh in health.items()}
+        curves = {**health, **self.curves, **energy}
         yearly = {name: self._yearly(curve) for name, curve in curves.items()}
         year = np.arange(len(yearly["soh"]))
         if self.physics:
             yearly["soh_physics"] = self._yearly(self.physics.curves["soh"])
         if self.pack:
-            frame = self.pack.to_frame().filter(regex="^soh").add_prefix("pack_")
+            frame = self.pack.to_frame().filter(regex="^(soh|energy)").add_prefix("pack_")
             yearly |= {name: values.to_numpy() for name, values in frame.items()}
         causes = {name: self._yearly(curve) for name, curve in self.causes.items()}
         distance = {"year": year} | ({} if self._km(0) is None else {"km": self._km(year)})
@@ -152,6 +164,9 @@ class Forecast:
         if band := self.band:
             low, high = 100 * band[0], 100 * band[1]
             axes.fill_between(self.ages, low, high, color=colour, alpha=0.15, linewidth=0)
+        if self.scenario.warranty.on == "energy":
+            energy = 100 * self.energy_at(self.curves["soh"])
+            axes.plot(self.ages, energy, color=colour, linestyle="-.", label=f"{label}, energy")
         for other, style, name in (
             (self.pack, "--", "weakest group"),
             (self.physics, ":", "physics only"),
@@ -164,12 +179,43 @@ class Forecast:
         """Finish a plot with the end of life, the warranty, labels and a legend."""
         scenario = self.scenario
         axes.axhline(100 * scenario.eol_soh, color="0.5", linestyle=":", label="end of life")
-        ends, least = [0, self.warranty.years], 2 * [100 * scenario.warranty.soh]
-        axes.plot(ends, least, color="C3", marker="|", markevery=[1], label="warranty")
+        ends, least = warranty_line(self.warranty)
+        label = "warranty" + ", on energy" * (scenario.warranty.on == "energy")
+        axes.plot(ends, 100 * least, color="C3", marker="|", markevery=[-1], label=label)
         shading = "" if self.draws is None else ", with 90 % of packs shaded"
         axes.set(xlabel="Years", ylabel=f"SOH (%){shading}")
         axes.margins(x=0)
         axes.legend(frameon=False)
+        end_at_floor(axes)
+
+    def _step(self, terms: Warranty) -> tuple[WarrantyOutlook, Mask | None]:
+        """One step of the warranty, and which of the draws meet it."""
+        years = years_covered(terms, self.scenario.yearly_km)
+        for name, limit in (("efc", terms.cycles), ("mwh", terms.mwh)):
+            if limit is not None:
+                years = min(years, float(age_at(self.ages, -self.curves[name][None], -limit)[0]))
+
+        def at_end(curve: Array | None) -> float:
+            return math.nan if curve is None else float(np.interp(years, self.ages, curve))
+
+        soh, cycles, mwh = (at_end(self.curves.get(name)) for name in ("soh", "efc", "mwh"))
+        energy, met = float(self.energy_at(np.array(soh))), None
+        if self.draws is not None:
+            left = at_age(self.ages, self.draws, years)
+            met = (self.energy_at(left) if terms.on == "energy" else left) >= terms.soh
+        outlook = WarrantyOutlook(
+            years=years,
+            km=self._km(years),
+            soh=soh,
+            margin_points=100 * ((energy if terms.on == "energy" else soh) - terms.soh),
+            probability=None if met is None else float(met.mean()),
+            cycles=finite(cycles),
+            mwh=finite(mwh),
+            energy=energy,
+            on=terms.on,
+            limit=terms.soh,
+        )
+        return outlook, met
 
     def _yearly(self, curve: Array) -> Array:
         years = np.arange(math.floor(self.scenario.years) + 1)
@@ -179,7 +225,8 @@ class Forecast:
         within = self.ages <= self.scenario.years + 1e-9
 
         def years(soh: Array) -> Array:
-            ages, soh = self.ages[within], np.nan_to_num(soh[:, within])
+            ages = self.ages[within]
+            soh = without_dips(ages, np.nan_to_num(soh[:, within]))
             start, end = (age_at(ages, soh, each) for each in (start_soh, self.scenario.eol_soh))
             return np.subtract(end, start, out=np.full(len(soh), np.inf), where=np.isfinite(end))
 
@@ -210,6 +257,37 @@ class Forecast:
         km = years * scenario.yearly_km
         cycles = km / scenario.route.distance_km
         return {"remaining_cycles": cycles, "remaining_years": years, "remaining_km": km}
+
+
+def warranty_line(outlook: WarrantyOutlook) -> tuple[Array, Array]:
+    """The ages and levels of the corners of a warranty's steps."""
+    steps = sorted(outlook.steps or (outlook,), key=lambda step: step.years)
+    ages = np.repeat([0, *(step.years for step in steps)], 2)[1:-1]
+    return ages, np.repeat([step.limit for step in steps], 2)
+
+
+def without_dips(ages: Array, soh: Array) -> Array:
+    """Rows of SOH that run straight through any year in which they recover for a while.
+
+    Some capacity comes back with the seasons. A life that is read off these rows ends in the year
+    at whose end the SOH is first below the limit, and does not jump from one summer to the next.
+    """
+    soh, ends = soh.copy(), np.flatnonzero((ages % 1 == 0) | (ages == ages[-1]))
+    # A new cell may gain a little before it first loses any, and that is no recovery.
+    recovers = np.logical_or.accumulate(np.diff(soh) < 0, axis=1) & (np.diff(soh) > 0)
+    for first, last in pairwise(ends):
+        year = soh[:, first : last + 1]
+        dips = recovers[:, first:last].any(axis=1)
+        part = (ages[first:last] - ages[first]) / (ages[last] - ages[first])
+        year[dips, :-1] = year[dips, :1] + part * (year[dips, -1:] - year[dips, :1])
+    return soh
+
+
+def at_age(ages: Array, rows: Array, age: float) -> Array:
+    """Each row's value at one age. A failed simulation counts as a dead cell."""
+    place = float(np.interp(age, ages, np.arange(len(ages))))
+    before, after = (np.nan_to_num(rows[:, each]) for each in (math.floor(place), math.ceil(place)))
+    return np.asarray(before + place % 1 * (after - before))
 
 
 def age_at(ages: Array, soh: Array, level: float) -> Array:

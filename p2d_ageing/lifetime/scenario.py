@@ -1,7 +1,7 @@
 """How a battery is used, by a vehicle's routine or by a log, and what is asked of it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -13,20 +13,13 @@ from p2d_ageing.duty.schedule import Period
 from p2d_ageing.duty.stepped import charge_steps
 from p2d_ageing.duty.steps import check_temperature
 from p2d_ageing.duty.vehicle import DEFAULT_VEHICLE, Vehicle
+from p2d_ageing.lifetime.ranges import MOST_YEARS, require
 from p2d_ageing.lifetime.routes import Route
 from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.warranty import Warranty, years_covered
 
-MOST_YEARS = 100
 EUROPEAN_KM_A_YEAR = 12_168.0  # Micari, Table 18
 TIMINGS = ("arrival", "departure")
-
-
-def _require(owner: Any, prefix: str = "", **ranges: tuple[float, float]) -> None:
-    for key, (low, high) in ranges.items():
-        value = getattr(owner, key)
-        if value is not None and not low <= value <= high:
-            hint = " It is a fraction, not a percentage." if high <= 1 < value <= 100 else ""
-            raise InputError(f"{prefix}{key} is {value:g}; give {low:,.7g} to {high:,.7g}.{hint}")
 
 
 @dataclass(frozen=True)
@@ -43,7 +36,7 @@ class Trip:
     plug_in: bool = False
 
     def __post_init__(self) -> None:
-        _require(self, "A trip's ", hour=(0, 24), km=(0.01, 3000))
+        require(self, "A trip's ", hour=(0, 24), km=(0.01, 3000))
 
 
 @dataclass(frozen=True)
@@ -64,8 +57,8 @@ class Charging:
     fast_steps: str | None = None
 
     def __post_init__(self) -> None:
-        _require(self, "charging.", threshold=(0, 1), target=(0.1, 1), fast_share=(0, 1))
-        _require(self, "charging.", power_kw=(0.01, 2000), fast_kw=(0.01, 2000))
+        require(self, "charging.", threshold=(0, 1), target=(0.1, 1), fast_share=(0, 1))
+        require(self, "charging.", power_kw=(0.01, 2000), fast_kw=(0.01, 2000))
         if self.fast_steps is not None:
             charge_steps(self.fast_steps)
             if not self.fast_share:
@@ -92,8 +85,8 @@ class Parking:
     idle_soc: float | None = None
 
     def __post_init__(self) -> None:
-        _require(self, "parking.", garage_c=(-40, 60), warming_k=(0, 30))
-        _require(self, "parking.", idle_days=(0, 364), idle_soc=(0, 1))
+        require(self, "parking.", garage_c=(-40, 60), warming_k=(0, 30))
+        require(self, "parking.", idle_days=(0, 364), idle_soc=(0, 1))
 
 
 @dataclass(frozen=True)
@@ -105,27 +98,9 @@ class Conditioning:
     parked: bool = True
 
     def __post_init__(self) -> None:
-        _require(self, "conditioning.", cool_to_c=(-40, 60))
+        require(self, "conditioning.", cool_to_c=(-40, 60))
         warmest = 60 if self.cool_to_c is None else self.cool_to_c
-        _require(self, "conditioning.", heat_to_c=(-40, warmest))
-
-
-@dataclass(frozen=True)
-class Warranty:
-    """At least `soh` after `years`, `km`, `cycles` or `mwh`, whichever comes first.
-
-    Cycles are equivalent full ones, and both they and the energy count what is discharged.
-    """
-
-    soh: float = 0.7
-    years: float = 8.0
-    km: float = 160_000.0
-    cycles: float | None = None
-    mwh: float | None = None
-
-    def __post_init__(self) -> None:
-        _require(self, "warranty.", soh=(0.01, 0.999), years=(0.01, MOST_YEARS), km=(1, 1e8))
-        _require(self, "warranty.", cycles=(1, 1e7), mwh=(1e-6, 1e9))
+        require(self, "conditioning.", heat_to_c=(-40, warmest))
 
 
 @dataclass(frozen=True)
@@ -140,7 +115,7 @@ class Layout:
     spread_k: float = 0.0
 
     def __post_init__(self) -> None:
-        _require(self, "layout.", series=(1, 2000), parallel=(1, 1e6), spread_k=(0, 30))
+        require(self, "layout.", series=(1, 2000), parallel=(1, 1e6), spread_k=(0, 30))
         if self.series % 1 or self.parallel % 1:
             raise InputError("layout.series and layout.parallel count cells; give whole numbers.")
         for name in ("series", "parallel"):
@@ -187,8 +162,8 @@ class Scenario:
     past: Past | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        _require(self, years=(0.01, MOST_YEARS), km_per_year=(0, 1e6))
-        _require(self, eol_soh=(0.01, 0.999), measured_soh=(0.01, 1))
+        require(self, years=(0.01, MOST_YEARS), km_per_year=(0, 1e6))
+        require(self, eol_soh=(0.01, 0.999), measured_soh=(0.01, 1))
         if self.measured_soh is not None and self.measured_soh <= self.eol_soh:
             raise InputError(
                 f"measured_soh ({self.measured_soh:g}) is already at the end of life "
@@ -238,6 +213,4 @@ class Scenario:
     @property
     def warranty_years(self) -> float:
         """When the warranty runs out by time or by distance. Cycles or energy may end it sooner."""
-        if self.yearly_km * self.warranty.years <= self.warranty.km:
-            return self.warranty.years
-        return self.warranty.km / self.yearly_km
+        return years_covered(self.warranty, self.yearly_km)

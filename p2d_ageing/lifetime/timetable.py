@@ -9,6 +9,7 @@ import numpy as np
 from cell_params.constants import DAYS_PER_YEAR
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.lifetime.scenario import Past, Scenario
+from p2d_ageing.lifetime.warranty import steps_of, years_covered
 from p2d_ageing.model import Array, Indices
 
 EARLY = (1 / 52, 1 / 12)  # where fade is steepest
@@ -40,8 +41,9 @@ class Timetable:
 
 
 def whole_years(scenario: Scenario) -> Array:
-    """With the ends of the forecast and of the warranty."""
-    stated = [scenario.years, scenario.warranty_years]
+    """With the ends of the forecast and of each step of the warranty."""
+    steps = steps_of(scenario.warranty)
+    stated = [scenario.years, *(years_covered(step, scenario.yearly_km) for step in steps)]
     return _distinct([*range(math.ceil(max(stated))), *stated])
 
 
