@@ -28,6 +28,7 @@ with lazy_imports():
     from calibration.report.plots import plot_fit
     from calibration.report.present import present
     from calibration.study.scenario_file import read_scenario
+    from calibration.study.scenario_fleet import read_fleet
     from calibration.study.study import Study
     from calibration.study.study_file import read_study
     from calibration.tables.options import ReadOptions
@@ -55,6 +56,7 @@ __all__ = [
     "predict",
     "present",
     "read_checkups",
+    "read_fleet",
     "read_profile",
     "read_scenario",
     "read_study",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from calibration.fitting.results.fit import Fit
 from cell_params.errors import InputError
+from p2d_ageing.lifetime.fleet import FleetForecast, forecast_fleet
 from p2d_ageing.lifetime.forecast import forecast_lifetime
 from p2d_ageing.lifetime.habits import HabitValue, habit_values
 from p2d_ageing.lifetime.results import Forecast
@@ -20,6 +21,7 @@ class Lifetimes:
     fit: Fit
     forecasts: Sequence[Forecast]
     habits: Sequence[Sequence[HabitValue]]
+    fleet: FleetForecast | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -27,7 +29,7 @@ class Lifetimes:
         forecasts = self.forecasts
         shared = [w for w in forecasts[0].warnings if all(w in f.warnings for f in forecasts)]
         own = (f"{f.scenario.name}: {w}" for f in forecasts for w in f.warnings if w not in shared)
-        return [*shared, *own]
+        return [*shared, *own, *(self.fleet.warnings if self.fleet else ())]
 
     @property
     def notes(self) -> list[str]:
@@ -42,11 +44,21 @@ class Lifetimes:
 
 
 def forecast_scenarios(
-    fit: Fit, scenarios: Sequence[Scenario], *, habits: bool = False, seed: int = 0
+    fit: Fit,
+    scenarios: Sequence[Scenario],
+    *,
+    habits: bool = False,
+    seed: int = 0,
+    fleet: Sequence[tuple[Scenario, float]] | None = None,
 ) -> Lifetimes:
-    """With `habits`, also find what a change of each habit would be worth."""
+    """With `habits`, also find what a change of each habit would be worth.
+
+    A `fleet` has kinds of use with their shares, as `forecast_fleet` takes them.
+    """
     names = [each.name for each in scenarios]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"Two scenarios are named '{repeated[0]}'. Give each its own name.")
     forecasts = [forecast_lifetime(fit, each, seed=seed) for each in scenarios]
-    return Lifetimes(fit, forecasts, [habit_values(fit, f) if habits else [] for f in forecasts])
+    values = [habit_values(fit, each) if habits else [] for each in forecasts]
+    claims = None if fleet is None else forecast_fleet(fit, fleet, seed=seed)
+    return Lifetimes(fit, forecasts, values, claims)

@@ -15,12 +15,14 @@ from calibration.report.log_panels import GAP, LEFT_OUT, Panel
 from calibration.report.names import title
 from calibration.report.rows import thinned
 from calibration.report.style import MODEL, MUTED, cause_colour, causes_in
-from p2d_ageing.lifetime.results import Forecast
+from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN
+from p2d_ageing.lifetime.results import Forecast, warranty_line
 
 Options: TypeAlias = dict[str, Any]
 
 COLOURS = (MODEL, "#d9700b", "#2a9158", "#8e5bb5", "#b5485d", "#1a9ba8", "#8a6d1f", "#566270")
 _MOST_POINTS = 3000
+_ENERGY: Options = {"lineStyle": {"type": [8, 3, 2, 3]}}
 _PHYSICS: Options = {"lineStyle": {"type": "dotted"}, "tooltip": {"show": False}}
 
 
@@ -70,17 +72,19 @@ def lives(forecasts: Mapping[str, tuple[Forecast, str]], limits: Forecast) -> Op
         ]
         if alone := forecast.physics:
             series.append(_line(name, colour, alone.ages, alone.curves["soh"], **_PHYSICS))
-    scenario, end = limits.scenario, limits.ages[-1]
-    levels = {
-        "End of life": (MUTED, end, scenario.eol_soh),
-        "Warranty": ("#c0392b", limits.warranty.years, scenario.warranty.soh),
-    }
-    look = {"lineStyle": {"type": "dashed", "width": 1.5}, "tooltip": {"show": False}}
+        if forecast.warranty.on == "energy":
+            energy = forecast.energy_at(forecast.curves["soh"])
+            series.append(_line(f"{name}, energy", colour, forecast.ages, energy, **_ENERGY))
+    look: Options = {"lineStyle": {"type": "dashed", "width": 1.5}, "tooltip": {"show": False}}
     series += [
-        _line(name, colour, [0, years], [soh, soh], **look)
-        for name, (colour, years, soh) in levels.items()
+        _line("End of life", MUTED, [0, limits.ages[-1]], 2 * [limits.scenario.eol_soh], **look),
+        _line("Warranty", "#c0392b", *warranty_line(limits.warranty), **look),
     ]
-    return _curves("Years", series, "axis")
+    options = _curves("Years", series, "axis")
+    lowest = min((each.band or [each.curves["soh"]])[0].min() for each, _ in forecasts.values())
+    if lowest < LOWEST_SHOWN:
+        options["yAxis"] |= {"min": 100 * LOWEST_SHOWN, "name": f"SOH (%), not drawn {BELOW}"}
+    return options
 
 
 def logged(panel: Panel) -> Options:

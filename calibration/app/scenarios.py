@@ -42,6 +42,7 @@ class Scenarios:
             "km_per_year": 15_000.0,
             "charge_to": usual.charging.target,
             "fast_share": usual.charging.fast_share,
+            "warranty": None,
         }
         self.fit_files: dict[str, File] = {}
         self.usage_files: dict[str, File] = {}

@@ -30,12 +30,12 @@ from calibration.report.log_panels import Panel, log_panels
 from calibration.report.present import present
 from calibration.report.results import fit as fit_results
 from calibration.report.rows import checkup_rows
-from calibration.report.seasonal import seasonal_notes
 from calibration.study.scenario_file import ScenarioReader
 from calibration.study.sources import as_study
 from calibration.study.study import Study
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from p2d_ageing.lifetime.results import Forecast
+from p2d_ageing.lifetime.warranty import Warranty
 
 Value = TypeVar("Value")
 Settings: TypeAlias = tuple[tuple[str, Any], ...]
@@ -249,13 +249,15 @@ class Forecasting(Task[Forecasted]):
         sizes = {name: value for name, value in self.settings if name in ("pack_kwh", "pack_ah")}
         reader = ScenarioReader(self.options, **sizes)
         changes = {_SCENARIO_KEYS.get(name, name): value for name, value in self.settings}
+        if "warranty" in changes:
+            changes["warranty"] = Warranty.named(changes["warranty"])
         if self.usage:
             changes["usage"] = reader.usage(str(self.usage))
         scenarios = reader.scenarios([], changes)
         result = forecast_scenarios(load_fit(str(self.fit)), scenarios, habits=bool(self.out))
         if self.out:
             present(result).write(self.out)
-        notes = (*reader.notes, *result.notes, *seasonal_notes(result.forecasts))
+        notes = (*reader.notes, *result.notes)
         panels = tuple(panel for log in reader.logs for panel in log_panels(log))
         return Forecasted(result.forecasts[0], notes, panels)
 

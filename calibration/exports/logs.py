@@ -12,8 +12,9 @@ from p2d_ageing.lifetime.forecast import forecast_lifetime
 from p2d_ageing.lifetime.logged.life import full_ah_of
 from p2d_ageing.lifetime.logged.moments import STILL, Moments
 from p2d_ageing.lifetime.logged.trace import trace_of
-from p2d_ageing.lifetime.scenario import Scenario, Warranty
+from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.warranty import Warranty
 from p2d_ageing.model import Array
 
 

@@ -17,9 +17,12 @@ from calibration.report.blocks import (
     Warnings,
     shortened,
 )
+from calibration.report.lifetime_fleet import fleet_blocks
 from calibration.report.page import page
 from calibration.report.style import MODEL, new_figure, styled
 from cell_params.cell import Cell
+from p2d_ageing.lifetime.fleet import FleetForecast
+from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.lifetime.habits import HabitValue
 from p2d_ageing.lifetime.itinerary import clock
 from p2d_ageing.lifetime.results import Forecast
@@ -30,10 +33,13 @@ _COLOURS = (MODEL, "C1", "C2", "C4", "C5", "C6", "C8", "C9")
 
 
 def lifetime_page(
-    fit: Fit, forecasts: Sequence[Forecast], habits: Sequence[Sequence[HabitValue]]
+    fit: Fit,
+    forecasts: Sequence[Forecast],
+    habits: Sequence[Sequence[HabitValue]],
+    fleet: FleetForecast | None = None,
 ) -> str:
     """`habits` has a list, which may be empty, for each forecast."""
-    sections = []
+    sections = [Section("The fleet", fleet_blocks(fleet))] if fleet else []
     if len(forecasts) > 1:
         together: list[Block] = [tables.comparison_table(forecasts), health_figure(forecasts)]
         sections.append(Section("Side by side", together))
@@ -47,9 +53,10 @@ def lifetime_page(
 def _blocks(forecast: Forecast, habits: Sequence[HabitValue], cell: Cell) -> list[Block]:
     scenario, warranty = forecast.scenario, forecast.warranty
     life = tables.years_text(forecast.years_to_eol, forecast)
+    margin = tables.margin(warranty)
     headline = {
         f"Years to {tables.percent(scenario.eol_soh)} SOH": life,
-        "Warranty margin": f"{warranty.margin_points:+.1f} points",
+        "Warranty margin": margin if margin == BELOW else f"{margin} points",
         "Chance of meeting the warranty": tables.chance(warranty.probability),
     }
     if forecast.pack:
@@ -99,7 +106,9 @@ def health_figure(forecasts: Sequence[Forecast]) -> Figure:
 @styled()
 def _detail_figure(forecast: Forecast) -> Figure:
     figure = new_figure(2.8, "Loss by cause, range or cycles, and resistance against years")
-    ages, curves = forecast.ages, forecast.curves
+    shown = np.minimum.accumulate(forecast.curves["soh"]) >= LOWEST_SHOWN
+    shown[:2] = True
+    ages, curves = forecast.ages[shown], {name: c[shown] for name, c in forecast.curves.items()}
     resistance = 100 * curves["resistance_ohm"] / curves["resistance_ohm"][0]
     panels = figure.subplots(1, 2 + bool(np.isfinite(resistance).any()))
     losses = 100 * curves["storage_loss"], 100 * curves["driving_loss"]

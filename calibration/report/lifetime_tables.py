@@ -6,12 +6,14 @@ from dataclasses import astuple
 import numpy as np
 import pandas as pd
 
-from calibration.report.blocks import table
+from calibration.report.blocks import cell_text, table
 from cell_params.constants import DAY
 from p2d_ageing.lifetime.cautions import KNEE
+from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.lifetime.habits import HabitValue
 from p2d_ageing.lifetime.logged.summary import LogSummary
-from p2d_ageing.lifetime.results import Forecast, Span
+from p2d_ageing.lifetime.results import Forecast, Span, WarrantyOutlook
+from p2d_ageing.lifetime.warranty import Warranty, steps_of
 
 _KEPT = {
     "soc": ("state of charge, %", 100),
@@ -51,11 +53,14 @@ def answers(forecast: Forecast) -> dict[str, str]:
         "End of life": f"{percent(scenario.eol_soh)} SOH: {_span(forecast.life, forecast)}",
         "Warranty": _warranty(forecast),
         "Chance of meeting it": _odds(forecast),
+        "Usable energy": _energy(forecast),
     }
+    if scenario.warranty.on == "energy":
+        found["Standing"] = "This is a forecast, and no certification."
     if physics := forecast.physics:
         found["Physics alone"] = (
             f"{years_text(physics.years_to_eol, physics)} years to {percent(scenario.eol_soh)} "
-            f"SOH, and {percent(physics.warranty.soh)} at the warranty's end"
+            f"SOH, and {health(physics.warranty.soh)} at the warranty's end"
         )
     if share is not None:
         found["Cause of the loss"] = (
@@ -84,8 +89,23 @@ def _odds(forecast: Forecast) -> str:
     return chance(odds) + (", if there is no knee" if odds and knee else "")
 
 
+def _energy(forecast: Forecast) -> str:
+    if not forecast.energy_at.from_voltage:
+        return "taken as the SOH, since this model gives no aged voltage or resistance"
+    load = "at the log's mean rate" if forecast.log else "on the route"
+    return (
+        f"{health(forecast.warranty.energy)} of the new pack's at the warranty's end, "
+        f"from the aged cell's voltage {load}"
+    )
+
+
 def _warranty(forecast: Forecast) -> str:
-    end, terms = forecast.warranty, forecast.scenario.warranty
+    ends = forecast.warranty.steps or (forecast.warranty,)
+    steps = zip(ends, steps_of(forecast.scenario.warranty), strict=True)
+    return "; then ".join(_step(forecast, end, terms) for end, terms in steps)
+
+
+def _step(forecast: Forecast, end: WarrantyOutlook, terms: Warranty) -> str:
     reached = [f"{end.years:.3g} years"]
     if end.km is not None:
         reached.append(f"{end.km:,.0f} km")
@@ -94,10 +114,10 @@ def _warranty(forecast: Forecast) -> str:
     if end.mwh is not None and (forecast.log or terms.mwh):
         reached.append(f"{end.mwh:,.4g} MWh")
     side = "above" if end.margin_points >= 0 else "below"
-    return (
-        f"{percent(end.soh)} SOH at {(', ' if reached[2:] else ' and ').join(reached)}, "
-        f"{abs(end.margin_points):.1f} points {side} {percent(terms.soh)}"
-    )
+    left, measure = (end.energy, "energy") if end.on == "energy" else (end.soh, "SOH")
+    gap = f"{abs(end.margin_points):.1f} points" if left >= LOWEST_SHOWN else "and so"
+    gap = f", {gap} {side} {percent(terms.soh)}" * (max(left, terms.soh) >= LOWEST_SHOWN)
+    return f"{health(left)} {measure} at {(', ' if reached[2:] else ' and ').join(reached)}{gap}"
 
 
 def kept_table(log: LogSummary) -> pd.DataFrame:
@@ -114,6 +134,26 @@ def kept_table(log: LogSummary) -> pd.DataFrame:
 
 def percent(fraction: float) -> str:
     return f"{round(100 * fraction, 1):zg} %"
+
+
+def health(fraction: float) -> str:
+    return BELOW if fraction < LOWEST_SHOWN else percent(fraction)
+
+
+def health_column(fractions: pd.Series | None) -> tuple[pd.Series | float, str | None]:
+    """A table's column in per cent, with words in place of any number below the floor."""
+    if fractions is None:
+        return np.nan, None
+    if not (fractions < LOWEST_SHOWN).any():
+        return 100 * fractions, ".1f"
+    words = fractions.map(lambda x: BELOW if x < LOWEST_SHOWN else cell_text(100 * x, ".1f"))
+    return words.str.rjust(len(BELOW)), None
+
+
+def margin(outlook: WarrantyOutlook) -> str:
+    """In points, unless the pack is below the floor by then."""
+    left = outlook.energy if outlook.on == "energy" else outlook.soh
+    return BELOW if left < LOWEST_SHOWN else f"{outlook.margin_points:+.1f}"
 
 
 def chance(probability: float | None) -> str:
@@ -141,16 +181,18 @@ def _span(span: Span, forecast: Forecast) -> str:
 
 def yearly_table(forecast: Forecast) -> pd.DataFrame:
     """Columns that the model cannot fill are left out."""
-    frame = forecast.to_frame()
-    columns = {
+    frame = _down_to_floor(forecast)
+    energy = frame.energy if forecast.energy_at.from_voltage else None
+    columns: dict[str, tuple[pd.Series | float, str | None]] = {
         "year": (frame.year, "d"),
         "km": (frame.get("km", np.nan), ",.0f"),
         "cycles": (frame.efc if forecast.log else np.nan, ",.0f"),
-        "SOH %": (100 * frame.soh, ".1f"),
-        "low": (100 * frame.get("soh_low", np.nan), ".1f"),
-        "high": (100 * frame.get("soh_high", np.nan), ".1f"),
-        "physics alone": (100 * frame.get("soh_physics", np.nan), ".1f"),
-        "pack SOH %": (100 * frame.get("pack_soh", np.nan), ".1f"),
+        "SOH %": health_column(frame.soh),
+        "low": health_column(frame.get("soh_low")),
+        "high": health_column(frame.get("soh_high")),
+        "physics alone": health_column(frame.get("soh_physics")),
+        "pack SOH %": health_column(frame.get("pack_soh")),
+        "energy %": health_column(energy),
         "storage, points": (100 * frame.storage_loss, ".1f"),
         f"{wear(forecast)}, points": (100 * frame.driving_loss, ".1f"),
         "resistance %": (100 * frame.resistance_ohm / frame.resistance_ohm[0], ".0f"),
@@ -161,7 +203,7 @@ def yearly_table(forecast: Forecast) -> pd.DataFrame:
 
 
 def remaining_table(forecast: Forecast) -> pd.DataFrame:
-    frame = forecast.to_frame()
+    frame = _down_to_floor(forecast)
     return _formatted(
         {
             "year": (frame.year, "d"),
@@ -172,7 +214,16 @@ def remaining_table(forecast: Forecast) -> pd.DataFrame:
     )
 
 
-def _formatted(columns: dict[str, tuple[pd.Series | float, str]]) -> pd.DataFrame:
+def _down_to_floor(forecast: Forecast) -> pd.DataFrame:
+    """The years up to the first below the floor, which keeps only its distance and its health."""
+    frame = forecast.to_frame()
+    worn = frame.soh < LOWEST_SHOWN
+    details = frame.filter(regex="^(?!year$|km$|efc$|soh|energy|pack_)").columns
+    frame.loc[worn, details] = np.nan
+    return frame[: worn.argmax() + 1] if worn.any() else frame
+
+
+def _formatted(columns: dict[str, tuple[pd.Series | float, str | None]]) -> pd.DataFrame:
     return table(columns).dropna(axis=1, how="all")
 
 
@@ -185,7 +236,7 @@ def comparison_table(forecasts: Sequence[Forecast]) -> pd.DataFrame:
             "life, years": years_text(life.years, forecast),
             "life, km": "–" if life.km is None else f"{round(life.km, -2):,.0f}",
             "storage share": "–" if share is None else f"{100 * share:.0f} %",
-            "warranty margin, points": f"{warranty.margin_points:+.1f}",
+            "warranty margin, points": margin(warranty),
             "chance": chance(warranty.probability),
             "falls short, year": str(forecast.first_failed_trip_year or "–"),
         }

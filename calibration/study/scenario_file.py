@@ -10,7 +10,12 @@ from calibration.data.series.climate import read_climate
 from calibration.data.series.profiles import read_profile, read_speed_trace
 from calibration.data.series.synthetic_usage import EXAMPLE_LOGS, example_usage
 from calibration.data.series.usage import UsageLog, read_log
-from calibration.study.scenario_schema import RouteSection, ScenarioSections, TripSection
+from calibration.study.scenario_schema import (
+    RouteSection,
+    ScenarioSections,
+    TripSection,
+    WarrantySection,
+)
 from calibration.study.study_schema import read_sections
 from calibration.tables.options import AUTOMATIC, ReadOptions
 from cell_params.errors import InputError
@@ -24,9 +29,9 @@ from p2d_ageing.lifetime.scenario import (
     Parking,
     Scenario,
     Trip,
-    Warranty,
 )
 from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.warranty import Warranty
 
 _OF_VEHICLES = ("vehicle", "route", "charging", "parking")
 
@@ -56,7 +61,7 @@ class ScenarioReader:
     def scenarios(self, paths: Sequence[Path], changes: Mapping[str, Any]) -> list[Scenario]:
         """The files' scenarios, or else the default one, with some values replaced."""
         scenarios = [*map(self.scenario, paths)] or [Scenario()]
-        return [self._changed(each, changes) for each in scenarios]
+        return [self.changed(each, changes) for each in scenarios]
 
     def usage(
         self,
@@ -124,7 +129,7 @@ class ScenarioReader:
             "charging": Charging(**sections.charging.stated()),
             "parking": Parking(**sections.parking.stated()),
             "conditioning": Conditioning(**sections.conditioning.stated()),
-            "warranty": Warranty(**sections.warranty.stated()),
+            "warranty": _warranty(sections.warranty),
         }
         if sections.layout and sections.layout.stated():
             built["layout"] = Layout(**sections.layout.stated())
@@ -136,7 +141,7 @@ class ScenarioReader:
             built["usage"] = self._beside(usage, sections.model_fields_set)
         return Scenario(**stated | built)
 
-    def _changed(self, scenario: Scenario, stated: Mapping[str, Any]) -> Scenario:
+    def changed(self, scenario: Scenario, stated: Mapping[str, Any]) -> Scenario:
         """Keys are the scenario's own, or `part.key`. A log takes over the size of the pack."""
         changes = {key: value for key, value in stated.items() if "." not in key}
         parts: dict[str, dict[str, Any]] = defaultdict(dict)
@@ -144,7 +149,9 @@ class ScenarioReader:
             parts[part][key] = stated[f"{part}.{key}"]
         if usage := changes.get("usage", scenario.usage):
             if "vehicle.pack_kwh" in stated:
-                parts["usage"] |= parts.pop("vehicle")
+                parts["usage"]["pack_kwh"] = parts["vehicle"].pop("pack_kwh")
+                if not parts["vehicle"]:
+                    del parts["vehicle"]
             changes["usage"] = self._beside(usage, {*changes, *parts})
             if not scenario.usage:
                 changes = {"weekday": (), "weekend": ()} | changes
@@ -165,6 +172,14 @@ class ScenarioReader:
             return usage
         self.notes.append(f"{usage.name}: the stated temperature replaces the log's own.")
         return dataclasses.replace(usage, temperature_c=None)
+
+
+def _warranty(section: WarrantySection) -> Warranty:
+    stated = section.stated("preset")
+    if "earlier" in stated:
+        stated["earlier"] = tuple(Warranty(**step.stated()) for step in section.earlier)
+    preset = Warranty() if section.preset is None else Warranty.named(section.preset)
+    return dataclasses.replace(preset, **stated)
 
 
 def read_scenario(path: str | Path) -> Scenario:

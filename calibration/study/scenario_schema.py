@@ -85,12 +85,18 @@ class ConditioningSection(Section):
     parked: bool | None = None
 
 
-class WarrantySection(Section):
+class WarrantyStepSection(Section):
     soh: Number | None = None
     years: Number | None = None
     km: Number | None = None
     cycles: Number | None = None
     mwh: Number | None = None
+
+
+class WarrantySection(WarrantyStepSection):
+    preset: str | None = None
+    on: str | None = None
+    earlier: tuple[WarrantyStepSection, ...] = ()
 
 
 class ScenarioSections(Section):

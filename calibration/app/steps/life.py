@@ -45,6 +45,7 @@ _TERMS = {
     "eol_soh": "End of life SOH (0–1)",
     "years": "Years to forecast",
 }
+_REGULATIONS = {"euro7": "Euro 7", "gtr22": "UN GTR 22"}
 _LOG_FORM = {
     "discharge_sign": "Sign of discharge",
     "gaps": "In gaps",
@@ -63,6 +64,8 @@ def show(workspace: Workspace) -> None:
                 _slider(scenarios, name, slider)
             widgets.status(scenarios.forecast, "Forecasting")
             with folded("Warranty and pack", view):
+                rule = ui.select(_REGULATIONS, label="Regulation", clearable=True).props(FIELD)
+                rule.bind_value(scenarios.settings, "warranty").on_value_change(scenarios.ask)
                 widgets.numbers(scenarios.settings, _TERMS, scenarios.ask)
             with folded("Use a saved fit", view):
                 widgets.drop("Drop a fit.json", scenarios.use_fit)
@@ -168,10 +171,14 @@ def _answer(scenarios: Scenarios, view: dict[str, Any]) -> None:
 def _headline(forecast: Forecast) -> dict[str, str]:
     warranty, end = forecast.warranty, tables.percent(forecast.scenario.eol_soh)
     terms = f"{tables.percent(forecast.scenario.warranty.soh)} for {warranty.years:.3g} years"
+    terms = f"all {len(warranty.steps)} steps" if warranty.steps else terms
+    left = {"SOH as the warranty ends": tables.health(warranty.soh)}
+    if warranty.on == "energy":
+        left = {"Energy as the warranty ends": tables.health(warranty.energy)}
     terms += ", barring a knee" * any(each.startswith(KNEE) for each in forecast.warnings)
     return {
         f"Years to {end} SOH": tables.years_text(forecast.years_to_eol, forecast),
-        "SOH as the warranty ends": tables.percent(warranty.soh),
+        **left,
         f"Chance of {terms}": tables.chance(warranty.probability),
     }
 
@@ -196,6 +203,7 @@ def _described(task: Forecasting) -> str:
         "your fit" if str(task.fit) == OWN_FIT else str(task.fit),
         *([str(task.usage)] if task.usage else []),
         *(s.brief.format(s.form.format(settings[n])) for n, s in _SLIDERS.items() if n in settings),
+        *([_REGULATIONS[settings["warranty"]]] if "warranty" in settings else []),
         *(f"{label} {settings[name]:g}" for name, label in _TERMS.items() if name in settings),
     ]
     return ", ".join(parts)

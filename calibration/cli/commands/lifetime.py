@@ -2,7 +2,7 @@
 
 Describe a vehicle's routine with flags, or give a log of any use as --usage. A scenario file adds
 trips, parking and your own vehicle; the flags then replace its values. Give --scenario more than
-once to compare.
+once to compare, or --fleet for the warranty claims of many kinds of use.
 """
 
 from __future__ import annotations
@@ -30,10 +30,11 @@ with lazy_imports():
     from calibration.analysis.past import past_of
     from calibration.examples.named_fits import fit_path, load_fit
     from calibration.report.results import lifetime
-    from calibration.report.seasonal import seasonal_notes
     from calibration.study.scenario_file import ScenarioReader
+    from calibration.study.scenario_fleet import fleet_of
     from calibration.study.sources import as_study
     from p2d_ageing.duty.vehicle import vehicle
+    from p2d_ageing.lifetime.warranty import Warranty
 
 
 # By group of the help, each flag: the scenario's key that it sets, and its help.
@@ -85,6 +86,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("fit", metavar="FIT", help="a fit.json, or a shipped calibration's name")
     add("--scenario", type=Path, action="append", default=[], metavar="FILE.toml")
     add("--example-scenario", action=_PrintExample, nargs=0, help="print one to edit, and stop")
+    add(
+        "--fleet",
+        type=Path,
+        metavar="TABLE",
+        help="a row for each kind of driver or site: its name, its share, and any scenario keys",
+    )
     add("--habits", action="store_true", help="also find what three habits are worth, in years")
     add("--out", type=Path, metavar="DIR", help="write a page, plot and tables; implies --habits")
     add("--json", action="store_true", help="print the results as JSON")
@@ -94,7 +101,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="for the scatter between packs")
     add_running_arguments(parser)
     groups = [parser.add_argument_group(title).add_argument for title in _NUMBERS]
-    anything, add, logged = groups[:3]
+    anything, add, logged, warranty = groups[:4]
+    warranty(
+        "--warranty",
+        choices=("euro7", "gtr22"),
+        help="a regulation's two steps, on usable energy; a forecast, and no certification",
+    )
+    warranty("--warranty-on", choices=("capacity", "energy"), help="(default: capacity)")
     logged(
         "--usage",
         metavar="LOG",
@@ -123,7 +136,7 @@ def run(arguments: argparse.Namespace) -> None:
     try:
         _forecast(arguments)
     except InputError as error:
-        if arguments.scenario:
+        if arguments.scenario or arguments.fleet:
             raise
         raise InputError(_by_flags(str(error))) from None
 
@@ -146,7 +159,11 @@ def _forecast(arguments: argparse.Namespace) -> None:
     reader = ScenarioReader(
         reading_options(arguments), pack_kwh=arguments.pack_kwh, pack_ah=arguments.pack_ah
     )
-    scenarios = reader.scenarios(arguments.scenario, _changes(arguments, reader))
+    changes = _changes(arguments, reader)
+    scenarios = reader.scenarios(arguments.scenario, changes)
+    if arguments.fleet and scenarios[1:]:
+        raise InputError("The rows of --fleet change one scenario. Give --scenario at most once.")
+    fleet = arguments.fleet and fleet_of(arguments.fleet, reader, scenarios[0], changes)
     fit, habits = load_fit(arguments.fit), bool(arguments.habits or arguments.out)
     fit = fit.physics_only() if arguments.physics_only else fit
     print_notes(dict.fromkeys(reader.notes))
@@ -154,14 +171,15 @@ def _forecast(arguments: argparse.Namespace) -> None:
         raise InputError("--given-cell picks a cell from a table. Give that table as --given.")
     given = arguments.given and as_study(arguments.given, cell=fit.model.cell)
     inputs = [fit_path(arguments.fit), *reader.paths, *(given.checkups.paths if given else ())]
-    outputs = reserve_in(arguments.out, lifetime.file_names(), inputs)
+    outputs = reserve_in(arguments.out, lifetime.file_names(bool(fleet)), inputs)
     with running(arguments):
         if given:
             print_notes(given.checkups.notes)
             past = past_of(fit, given, arguments.given_cell)
             scenarios = [dataclasses.replace(each, past=past) for each in scenarios]
-        result = forecast_scenarios(fit, scenarios, habits=habits, seed=arguments.seed)
-    print_notes([*result.notes, *seasonal_notes(result.forecasts)])
+            fleet = fleet and [(dataclasses.replace(each, past=past), n) for each, n in fleet]
+        result = forecast_scenarios(fit, scenarios, habits=habits, seed=arguments.seed, fleet=fleet)
+    print_notes(result.notes)
     report = lifetime.report(result)
     show(report, report.write_as(outputs), arguments.json)
 
@@ -175,6 +193,8 @@ def _changes(arguments: argparse.Namespace, reader: ScenarioReader) -> dict[str,
     }
     flags |= {"charging.timing": arguments.charge_timing, "usage.follow": arguments.follow}
     flags["charging.fast_steps"] = arguments.fast_steps
+    flags["warranty.on"] = arguments.warranty_on
+    flags["warranty"] = arguments.warranty and Warranty.named(arguments.warranty)
     if arguments.usage is not None:
         flags["usage"] = reader.usage(arguments.usage)
     if arguments.climate:

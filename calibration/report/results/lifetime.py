@@ -14,24 +14,35 @@ from p2d_ageing.lifetime.results import Forecast
 from p2d_ageing.lifetime.usage import Usage
 
 with lazy_imports():
+    from calibration.report.lifetime_fleet import fleet_summary
     from calibration.report.lifetime_page import health_figure, lifetime_page
 
 VERSION = 1  # of the JSON
 
 
-def file_names() -> list[str]:
-    return [f"lifetime.{kind}" for kind in ("json", "csv", "png", "html")]
+def file_names(fleet: bool = False) -> list[str]:
+    names = [f"lifetime.{kind}" for kind in ("json", "csv", "png", "html")]
+    return names + ["fleet.csv", "fleet_kinds.csv"] * fleet
 
 
 def report(result: Lifetimes) -> Report:
+    fleet = result.fleet
     records = list(map(_record, result.forecasts, result.habits))
     record = {"version": VERSION} | records[0] | ({"scenarios": records} if records[1:] else {})
     files: Files = {
         "lifetime.json": lambda: json_text(record) + "\n",
         "lifetime.csv": result.to_frame,
         "lifetime.png": lambda: health_figure(result.forecasts),
-        "lifetime.html": lambda: lifetime_page(result.fit, result.forecasts, result.habits),
+        "lifetime.html": lambda: lifetime_page(result.fit, result.forecasts, result.habits, fleet),
     }
+    if fleet:
+        by_year = {f"{k}_by_year": v for k, v in fleet.by_year.items() if k != "year"}
+        record["fleet"] = by_year | {"kinds": fleet.kinds, "warnings": fleet.warnings}
+        files = {
+            **files,
+            "fleet.csv": lambda: fleet.by_year,
+            "fleet_kinds.csv": lambda: fleet.kinds,
+        }
     return Report(list(_summary(result)), record, files, result.warnings)
 
 
@@ -46,6 +57,8 @@ def _summary(result: Lifetimes) -> Iterator[Block]:
             yield tables.habit_table(habits)
     if result.forecasts[1:]:
         yield tables.comparison_table(result.forecasts)
+    if result.fleet:
+        yield from fleet_summary(result.fleet)
 
 
 def _record(forecast: Forecast, habits: Sequence[HabitValue]) -> dict[str, Any]:
@@ -62,6 +75,7 @@ def _record(forecast: Forecast, habits: Sequence[HabitValue]) -> dict[str, Any]:
         "physics_only": forecast.physics and _outlook(forecast.physics),
         "pack": pack and scenario.layout and vars(scenario.layout) | _outlook(pack),
         **{f"{k}_by_year": v for k, v in forecast.to_frame().items() if k != "year"},
+        "energy_from_voltage": forecast.energy_at.from_voltage,
         "engine_error_points": forecast.error_points,
         "warnings": forecast.warnings,
     }

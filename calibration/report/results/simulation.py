@@ -1,21 +1,39 @@
 """The reports of a simulation and of a prediction."""
 
+from __future__ import annotations
+
 from calibration.fitting.results.prediction import Prediction
 from calibration.report.blocks import Block, table
+from calibration.report.lifetime_tables import health_column
 from calibration.report.outlook import brief_outlook
 from calibration.report.output import Files, Report
+from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated.simulation import Trajectory
 from p2d_ageing.lifetime.charges import ChargeTrials
+from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN, end_at_floor
+
+with lazy_imports():
+    from matplotlib.figure import Figure
 
 
 def trajectory_report(trajectory: Trajectory) -> Report:
     frame = trajectory.to_frame()
     record = {**trajectory.columns, "engine_error_points": trajectory.error_points}
-    files: Files = {"simulation.csv": lambda: frame, "simulation.png": trajectory.plot}
-    summary = f"After {frame.days.iloc[-1]:,.0f} days the SOH is {frame.soh.iloc[-1]:.4f}."
+    files: Files = {"simulation.csv": lambda: frame, "simulation.png": lambda: _plot(trajectory)}
+    summary = f"After {frame.days.iloc[-1]:,.0f} days the SOH is {_soh(frame.soh.iloc[-1])}."
     if "soh_physics" in frame:
-        summary += f" The physics alone gives {frame.soh_physics.iloc[-1]:.4f}."
+        summary += f" The physics alone gives {_soh(frame.soh_physics.iloc[-1])}."
     return Report([summary], record, files, trajectory.warnings)
+
+
+def _soh(soh: float) -> str:
+    return BELOW if soh < LOWEST_SHOWN else f"{soh:.4f}"
+
+
+def _plot(trajectory: Trajectory) -> Figure:
+    figure = trajectory.plot()
+    end_at_floor(figure.axes[0])
+    return figure
 
 
 def charges_report(trials: ChargeTrials) -> Report:
@@ -30,7 +48,7 @@ def charges_report(trials: ChargeTrials) -> Report:
         "EFC to 80 %": (rows.efc_to_80, ",.0f"),
         "by physics alone": (rows.get("efc_to_80_physics"), ",.0f"),
         "days to 80 %": (rows.days_to_80, ",.0f"),
-        "SOH % at the end": (100 * rows.soh_at_end, ".1f"),
+        "SOH % at the end": health_column(rows.soh_at_end),
     }
     summary: list[Block] = [
         table({name: each for name, each in columns.items() if each[0] is not None})

@@ -189,3 +189,92 @@ def test_an_untested_condition_that_causes_next_to_no_loss_is_not_mentioned(life
         log = {"time_h": hours, "soc": 0.6, "temperature_c": np.where(hours < cold_hours, 12, 25)}
         pd.DataFrame(log).to_csv("log.csv", index=False)
         assert ("temperature in storage" in lifetime("--usage log.csv")[2]) == mentioned
+
+
+FLEET = """name;share;km_per_year;temperature_c;charging.target;warranty.soh
+mild;50 %;8000;12;0,6;
+<b>hot</b>;30 %;8000;30;100 %;
+=taxi;20 %;40000;25;;0,78
+"""
+
+
+def answer(fit, capsys, *flags):
+    capsys.readouterr()
+    assert main(["lifetime", fit, "--workers", "1", "--json", *map(str, flags)]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def test_a_fleet_is_the_sum_of_its_kinds(fit, capsys, tmp_path):
+    (table := tmp_path / "kinds.csv").write_text(FLEET)
+    fleet = answer(fit, capsys, "--warranty", "euro7", "--fleet", table, "--out", tmp_path)["fleet"]
+    alone = [
+        "--km-per-year 8000 --temperature-c 12 --charge-to 0.6",
+        "--km-per-year 8000 --temperature-c 30 --charge-to 1",
+        "--km-per-year 40000 --temperature-c 25 --warranty-soh 0.78",
+    ]
+    warranties = (answer(fit, capsys, "--warranty", "euro7", *each.split()) for each in alone)
+    claims = np.array([0.5, 0.3, 0.2]) * [
+        1 - each["warranty"]["probability"] for each in warranties
+    ]
+    below, low, high = (np.array(fleet[f"below{end}_by_year"]) for end in ("", "_low", "_high"))
+    assert 0.05 < claims.sum() < 0.95
+    assert below[-1] == pytest.approx(claims.sum())
+    assert [k["share_of_claims"] for k in fleet["kinds"]] == pytest.approx(claims / claims.sum())
+    assert below[0] == 0 and (np.diff(below) >= 0).all()
+    assert (low <= below).all() and (below <= high).all() and low[-1] < high[-1]
+    page = (tmp_path / "lifetime.html").read_text("utf-8")
+    assert "&lt;b&gt;hot" in page and "<b>hot" not in page and "no certification" in page
+    assert "\n'=taxi," in (tmp_path / "fleet_kinds.csv").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("name,km_per_year\na,1000", "no column 'share'"),
+        ("share,km_per_yaer\n1,1000", "Did you mean 'km_per_year'"),
+        ("share,km_per_year\n1,1000\n1,far", "row 3"),
+        ("share,km_per_year\n1,1000\n-1,1000", "row 3: give a share"),
+        ("share,km_per_year\n0,1000", "fleet is empty"),
+        ("share,name\n1,a\n2,a", "Two kinds"),
+        ("share,name\n1,average\n1,total", "row 3: this looks like the sum"),
+        ("share,charging.target\n1,0.9\n1,0,8", "row 3"),
+        ("share,charging.target\n1,90", "not a percentage"),
+        ("share,conditioning.parked\n1,maybe", "true or false"),
+        ("share,route.km\n1,30", "about a file"),
+        ("share,usage,vehicle.pack_kwh,vehicle.mass_kg\n1,home-solar,9,900", "takes the place"),
+        ("share,name,charging.power_kw\n1,slow,0.05", "Kind 'slow'"),
+    ],
+)
+def test_a_bad_fleet_is_refused_and_nothing_is_written(fit, capsys, tmp_path, content, said):
+    (table := tmp_path / "kinds.csv").write_text(content + "\n")
+    flags = [
+        "--workers",
+        "1",
+        "--years",
+        "1",
+        "--fleet",
+        str(table),
+        "--out",
+        str(tmp_path / "out"),
+    ]
+    assert main(["lifetime", fit, *flags]) != 0
+    assert said in capsys.readouterr().err
+    assert not list(tmp_path.glob("out/*"))
+
+
+def test_a_scenario_file_states_a_regulation_by_name_or_by_its_steps(tmp_path):
+    steps = "soh = 0.72\non = 'energy'\nearlier = [{ soh = 0.8, years = 5, km = 100000 }]"
+    for name, keys in {"steps": steps, "named": "preset = 'euro7'"}.items():
+        (tmp_path / f"{name}.toml").write_text(f"[warranty]\n{keys}\n")
+    first, second = (read_scenario(path).warranty for path in tmp_path.glob("*.toml"))
+    assert first == second
+
+
+def test_the_table_ends_at_half_the_capacity_and_the_json_goes_on(fit, capsys):
+    flags = ["--temperature-c", "45", "--years", "30"]
+    soh = np.array(answer(fit, capsys, *flags)["soh_by_year"])
+    assert len(soh) == 31 and soh[-1] < 0.5
+    assert main(["lifetime", fit, "--workers", "1", *flags]) == 0
+    rows = re.findall(r"(?m)^ +(\d+) +[\d,]+ +(below 50 %|[\d.]+) ", capsys.readouterr().out)
+    assert rows[-1] == (str((soh < 0.5).argmax()), "below 50 %")
+    assert all(float(shown) >= 50 for _, shown in rows[:-1])
