@@ -58,7 +58,7 @@ def forecast_scenarios(
     names = [each.name for each in scenarios]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"Two scenarios are named '{repeated[0]}'. Give each its own name.")
+    claims = None if fleet is None else forecast_fleet(fit, fleet, seed=seed)
     forecasts = [forecast_lifetime(fit, each, seed=seed) for each in scenarios]
     values = [habit_values(fit, each) if habits else [] for each in forecasts]
-    claims = None if fleet is None else forecast_fleet(fit, fleet, seed=seed)
     return Lifetimes(fit, forecasts, values, claims)

@@ -171,7 +171,7 @@ def _answer(scenarios: Scenarios, view: dict[str, Any]) -> None:
 def _headline(forecast: Forecast) -> dict[str, str]:
     warranty, end = forecast.warranty, tables.percent(forecast.scenario.eol_soh)
     terms = f"{tables.percent(forecast.scenario.warranty.soh)} for {warranty.years:.3g} years"
-    terms = f"all {len(warranty.steps)} steps" if warranty.steps else terms
+    terms = "meeting every step" if warranty.steps else terms
     left = {"SOH as the warranty ends": tables.health(warranty.soh)}
     if warranty.on == "energy":
         left = {"Energy as the warranty ends": tables.health(warranty.energy)}
