@@ -9,6 +9,7 @@ with lazy_imports():
     from calibration.analysis.mechanisms.scenario import MechanismScenario
     from calibration.analysis.mechanisms.study import study_mechanisms
     from calibration.analysis.past import past_of
+    from calibration.analysis.planning.plan import plan_tests
     from calibration.analysis.posterior import sample_posterior
     from calibration.analysis.suggestions import suggest_tests
     from calibration.analysis.surrogate import fit_surrogate
@@ -50,6 +51,7 @@ __all__ = [
     "identify",
     "load_fit",
     "past_of",
+    "plan_tests",
     "plot_fit",
     "plot_mechanisms",
     "predict",

@@ -1,0 +1,1 @@
+"""Choosing several ageing tests together, before or after there are data."""

@@ -1,0 +1,143 @@
+"""Possible lives under some duties, and what the check-ups of a test would show of them.
+
+A life is the log age at each of LOSSES, with age as a share of the duty. As in `discrepancy`,
+
+    ln age = the model's ln age - g - c
+
+where g is the discrepancy at the duty's sites and c is a cell's own effect.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.analysis.planning.belief import Belief
+from calibration.fitting.problem.outline import is_steady, joined, nominal_ages
+from calibration.fitting.problem.points import RUINED_SOH
+from p2d_ageing.calibrated.discrepancy import Discrepancy, knot_weights
+from p2d_ageing.calibrated.stress_features import sites_of
+from p2d_ageing.duty.schedule import Activity, Duty
+from p2d_ageing.model import Array, Pace, Population
+from p2d_ageing.pace import LOSSES as PACED_LOSSES
+from p2d_ageing.pace import PHASES
+
+LOSSES = np.geomspace(0.002, 1 - RUINED_SOH, 24)
+READ_AT = np.array([0.02, 0.07, 0.2])
+"""The losses at which a test's life is read off its check-ups."""
+
+_AGES = np.geomspace(1 / 128, 12, 16)  # at which a steady duty is simulated
+_REPEATS = 4  # of a test that is not steady, to see it run for longer
+_LOSS_POWER = 2 / 3  # of age, beyond either end of a curve
+_MOST_SITES = 16
+_NUDGE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """Under one duty. `typical` is (samples, LOSSES), and has no cell's own effect.
+
+    `seed` sets this duty's cells and noise apart from those of the others.
+    """
+
+    typical: Array
+    errors: Discrepancy
+    seed: int
+
+    def median_loss(self, age: float) -> float:
+        return float(np.interp(np.log(age), np.median(self.typical, axis=0), LOSSES))
+
+    def of_a_new_cell(self, loss: float) -> Array:
+        """(samples,): its log age at a loss."""
+        lives = self._with_own_effect(2 * self.seed, cells=1)
+        return _interpolated(np.log([loss]), np.log(LOSSES), lives)[:, 0]
+
+    def readings(self, ages: Array, cells: int) -> Array:
+        """(samples, READ_AT): the log ages that one would read off check-ups at these ages.
+
+        A cell that is ruined by its first check-up reads the same in every sample, and one that
+        barely ages reads as noise. Neither says much about any other duty.
+        """
+        lives = self._with_own_effect(2 * self.seed + 1, cells)
+        lost = np.exp(_interpolated(np.log(ages), lives, np.log(LOSSES)))
+        normal = np.random.default_rng(self.seed).standard_normal(lost.shape)
+        measured = lost + self.errors.added_deviation(lost) * normal / np.sqrt(cells)
+        return _log_ages(ages, measured, READ_AT)
+
+    def _with_own_effect(self, seed: int, cells: int) -> Array:
+        own = self.errors.cell_effects(len(self.typical), seed) / np.sqrt(cells)
+        return _paced(self.typical, own)
+
+
+def possible_lives(belief: Belief, tests: Sequence[Duty], use: Duty | None = None) -> list[Lives]:
+    """Of each test and then of the use, if there is one, from one run of the population."""
+    outlines = [_outline(each, _REPEATS) for each in tests]
+    sites = [_sites(belief, each, rests=False) for each in tests]
+    if use is not None:
+        outlines.append(_outline(use, repeats=1))
+        sites.append(_sites(belief, use, rests=True))
+    duties = [duty for duty, _ in outlines]
+    soh = belief.model.prepare(duties).glance(belief.population)["soh"]
+    lost = np.split(1 - np.nan_to_num(soh), np.cumsum([each.rows for each in duties])[:-1], axis=1)
+    everywhere = belief.discrepancy(np.vstack([own for own, _ in sites]))
+    paces = np.split(everywhere, np.cumsum([len(own) for own, _ in sites])[:-1], axis=1)
+    found = []
+    for number, ((_, ages), (_, shares)) in enumerate(zip(outlines, sites, strict=True)):
+        physics = _log_ages(ages[ages > 0], lost[number][:, ages > 0], LOSSES)[belief.draws]
+        found.append(Lives(_paced(physics, shares @ paces[number]), belief.errors, number))
+    return found
+
+
+def _outline(duty: Duty, repeats: int) -> tuple[Duty, Array]:
+    """A duty that shows the whole curve, and its age at each row as a share of the original."""
+    if is_steady(duty):
+        ages = np.append(0, _AGES)
+        periods = tuple(joined(duty.periods, share) for share in np.diff(ages).tolist())
+        return dataclasses.replace(duty, periods=periods), ages
+    longer = dataclasses.replace(duty, periods=duty.periods * repeats)
+    days = np.cumsum([0, *(np.nan if p.days is None else p.days for p in longer.periods)])
+    return longer, repeats * (days / days[-1] if days[-1] > 0 else nominal_ages(longer))
+
+
+def _sites(belief: Belief, duty: Duty, rests: bool) -> tuple[Array, Array]:
+    """The sites that age a duty most, and their shares, by speeding up each in turn.
+
+    As in the likelihood, the `rests` of a cycling test teach nothing about storage.
+    """
+    phases = {each: sites_of(each, belief.gauge) for each in duty.timeline.activities}
+    phases = {each: own if rests else own[[0] * len(PHASES)] for each, own in phases.items()}
+    sites = np.unique(np.vstack(list(phases.values())), axis=0)
+    if len(sites) == 1:
+        return sites, np.ones(1)
+
+    def nudged(activity: Activity, population: Population) -> Array:
+        own = (phases[activity][:, None] == sites).all(axis=2)
+        logs = _NUDGE * np.column_stack([own, np.zeros(len(own))])
+        return np.broadcast_to(logs[:, None], (len(PHASES), len(PACED_LOSSES), len(sites) + 1))
+
+    population: Population = {**belief.values, "candidate": np.arange(len(sites) + 1.0)}
+    soh = belief.model.prepare([_outline(duty, 1)[0]], Pace(nudged)).glance(population)["soh"]
+    moved = abs(np.nan_to_num(soh[:-1] - soh[-1])).sum(axis=1) + 1e-12
+    largest = np.argsort(-moved, kind="stable")[:_MOST_SITES]
+    return sites[largest], moved[largest] / moved[largest].sum()
+
+
+def _paced(lives: Array, log_paces: Array) -> Array:
+    return np.asarray(np.maximum.accumulate(lives - log_paces @ knot_weights(LOSSES).T, axis=1))
+
+
+def _log_ages(ages: Array, lost: Array, losses: Array) -> Array:
+    """At which each row of `lost` reaches some losses. Beyond its ends it follows a power law."""
+    logs = np.maximum.accumulate(np.log(lost.clip(LOSSES[0], LOSSES[-1])), axis=1)
+    beyond = np.log(losses) - np.log(losses).clip(logs[:, :1], logs[:, -1:])
+    return np.asarray(_interpolated(np.log(losses), logs, np.log(ages)) + beyond / _LOSS_POWER)
+
+
+def _interpolated(at: Array, x: Array, y: Array) -> Array:
+    """`np.interp` for each row of x and y, of which one may be shared by all rows."""
+    x, y = np.broadcast_arrays(x, y)
+    after = (x[:, :, None] < at).sum(axis=1)
+    ends = (after - 1).clip(min=0), after.clip(max=x.shape[1] - 1)
+    x0, x1, y0, y1 = (np.take_along_axis(each, end, axis=1) for each in (x, y) for end in ends)
+    return np.asarray(y0 + (y1 - y0) * (at - x0) / np.maximum(x1 - x0, 1e-12))

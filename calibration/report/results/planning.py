@@ -1,0 +1,56 @@
+"""The report on a plan of tests."""
+
+from calibration.analysis.planning.plan import LENGTHS, Plan
+from calibration.report.blocks import Block, Prose, shortened, table
+from calibration.report.output import Report
+from cell_params.constants import DAYS_PER_YEAR
+
+BLANK_TABLE = "checkups.csv"
+
+
+def report(plan: Plan) -> Report:
+    tests = plan.tests
+    columns = {
+        "test": ([shortened(name, 60) for name in tests.condition], None),
+        **{clock: (tests[clock], ".0f") for clock in ("days", "efc") if clock in tests},
+        "band so far": (tests.band, ".1f"),
+    }
+    by_length = plan.bands.pivot(index="tests", columns="length", values="band")
+    others = {
+        "tests": (by_length.index.to_numpy(), "d"),
+        **{_length(plan, each): (by_length[each].to_numpy(), ".1f") for each in LENGTHS},
+    }
+    life = "a typical candidate's life"
+    if plan.soh is not None:
+        life = f"the life to SOH {plan.soh:.3f} in this use"
+    cells = "one cell" if plan.cells == 1 else f"{plan.cells} cells"
+    summary: list[Block] = [
+        f"{len(tests)} of {plan.candidates} candidates, with {cells} each, the most useful first",
+        table(columns),
+        Prose(
+            f"The 90 % band of {life} spans a factor of {plan.band_before:.1f} now. Expect "
+            f"{plan.band_after:.1f} after these tests."
+        ),
+        "\nThat factor with other numbers and lengths of tests",
+        table(others),
+    ]
+    record = {
+        "plan": tests.condition,
+        "tests": tests,
+        "band_before": plan.band_before,
+        "band_after": plan.band_after,
+        "bands": plan.bands,
+        "soh": plan.soh,
+        "candidates": plan.candidates,
+        "cells": plan.cells,
+        "warnings": plan.warnings,
+    }
+    return Report(summary, record, {BLANK_TABLE: plan.checkups.copy}, plan.warnings)
+
+
+def _length(plan: Plan, factor: float) -> str:
+    """In months, if all the tests take the same time."""
+    days = plan.tests.get("days")
+    if days is None or days.nunique(dropna=False) > 1:
+        return f"{factor:g} times as long" if factor != 1 else "as planned"
+    return f"{float(f'{factor * days.iloc[0] * 12 / DAYS_PER_YEAR:.2g}'):g} months"
