@@ -6,7 +6,7 @@ from calibration.analysis.comparison.result import Comparison
 from calibration.analysis.identifiability import Identifiability
 from calibration.analysis.lifetime import Lifetimes
 from calibration.analysis.mechanisms.study import MechanismStudy
-from calibration.analysis.planning.plan import Plan
+from calibration.analysis.planning.plan import PlannedTests
 from calibration.analysis.suggestions import Suggestions
 from calibration.analysis.surrogate import Surrogate
 from calibration.characterisation.result import BuiltCell
@@ -44,7 +44,7 @@ _REPORTS: dict[type, Any] = {
     MechanismStudy: mechanisms.report,
     Identifiability: trust.identifiability_report,
     Suggestions: trust.suggestions_report,
-    Plan: planning.report,
+    PlannedTests: planning.report,
 }
 
 

@@ -1,4 +1,4 @@
-"""Which tests leave the least doubt about some lives, given samples of both.
+"""Which tests narrow the forecast of some lives most, given samples of both.
 
 With r the readings of the chosen tests, the best linear forecast of a log life y has the variance
 
@@ -18,7 +18,7 @@ from p2d_ageing.calibrated.posterior import QUANTILES
 from p2d_ageing.model import Array, Indices
 
 _JITTER = 1e-3  # a variance of each reading, since those of one test may be all but the same
-_TAIL = 0.02  # of the samples at each end, which are moved in lest they decide a covariance
+_TAIL = 0.02  # of the samples at each end, which are clipped so that outliers decide nothing
 _FOLDS = 8
 _MOST_ROUNDS = 10
 
@@ -89,7 +89,7 @@ class Choice:
         of_readings, of_lives = (np.linalg.solve(root, each[known]) for each in (among, between))
         each = np.arange(len(among)).reshape(self.readings.shape[1:])
         explained = np.einsum("kti,ktj->tij", of_readings[:, each], of_readings[:, each])
-        own = among[each[:, :, None], each[:, None]] - explained + 1e-9 * np.eye(each.shape[1])
+        own = among[each[:, :, None], each[:, None]] - explained + 1e-9 * np.eye(len(each.T))
         shared = (between - of_readings.T @ of_lives)[each]
         gains = (shared * np.linalg.solve(own, shared)).sum(axis=1)
         left = variances - (of_lives**2).sum(axis=0) - gains

@@ -37,7 +37,7 @@ _MOST_TESTS, _MOST_CELLS = 30, 100
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class PlannedTests:
     """A *band* is the longest life over the shortest, in the 90 % interval for one new cell.
 
     `tests` has the most useful first, each with the `band` after it and those above it. `bands` has
@@ -70,7 +70,7 @@ def plan_tests(
     rates_c: Sequence[float] = (0.5, 1.0),
     days: float = 180.0,
     cells: int = 2,
-) -> Plan:
+) -> PlannedTests:
     """Choose the `tests` conditions, of `cells` cells each, that together narrow a life most.
 
     `known` is a fit, or only a cell. The life is that under `use`, or else under every candidate.
@@ -110,7 +110,7 @@ def plan_tests(
     rows = [(count, length, bands[length][count]) for count in counts for length in LENGTHS]
     chosen = [offered[number] for number in order[:tests]]
     progress.report("Planning tests", 1, 1)
-    return Plan(
+    return PlannedTests(
         conditions_of(chosen).assign(band=bands[1.0][1 : tests + 1]),
         bands[1.0][0],
         bands[1.0][tests],

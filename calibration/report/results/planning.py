@@ -1,6 +1,6 @@
 """The report on a plan of tests."""
 
-from calibration.analysis.planning.plan import LENGTHS, Plan
+from calibration.analysis.planning.plan import LENGTHS, PlannedTests
 from calibration.report.blocks import Block, Prose, shortened, table
 from calibration.report.output import Report
 from cell_params.constants import DAYS_PER_YEAR
@@ -8,7 +8,7 @@ from cell_params.constants import DAYS_PER_YEAR
 BLANK_TABLE = "checkups.csv"
 
 
-def report(plan: Plan) -> Report:
+def report(plan: PlannedTests) -> Report:
     tests = plan.tests
     columns = {
         "test": ([shortened(name, 60) for name in tests.condition], None),
@@ -48,9 +48,10 @@ def report(plan: Plan) -> Report:
     return Report(summary, record, {BLANK_TABLE: plan.checkups.copy}, plan.warnings)
 
 
-def _length(plan: Plan, factor: float) -> str:
+def _length(plan: PlannedTests, factor: float) -> str:
     """In months, if all the tests take the same time."""
     days = plan.tests.get("days")
     if days is None or days.nunique(dropna=False) > 1:
         return f"{factor:g} times as long" if factor != 1 else "as planned"
-    return f"{float(f'{factor * days.iloc[0] * 12 / DAYS_PER_YEAR:.2g}'):g} months"
+    months = factor * days.iloc[0] * 12 / DAYS_PER_YEAR
+    return f"{months:.0f} months" if months > 2.9 else f"{months:.2g} months"

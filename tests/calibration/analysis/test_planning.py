@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calibration import load_fit, plan_tests, present, read_checkups, save_fit
+from calibration import calibrate, load_fit, plan_tests, present, read_checkups, save_fit
 from calibration.analysis.planning.choice import Choice
 from calibration.analysis.planning.lives import LOSSES, READ_AT, Lives
 from calibration.cli.main import main
 from calibration.study.sources import as_study
 from cell_params.errors import InputError
-from p2d_ageing import Duty, Period, Storage
+from p2d_ageing import Duty, Period, Scenario, Storage
 from p2d_ageing.calibrated.discrepancy import Discrepancy
 
 SAMPLES = 4000
@@ -94,6 +94,22 @@ def test_a_fit_at_one_temperature_is_sent_to_another(one_temperature):
     assert list(plan.tests.condition) == ["cool"]
     assert 1 < plan.band_after < 0.7 * plan.band_before
     assert "SOH" in str(present(plan))
+
+
+@pytest.mark.parametrize(("celsius", "nearest"), [(10, "cool"), (58, "hot")])
+def test_a_scenario_draws_the_plan_towards_its_climate(one_temperature, celsius, nearest):
+    parked = Scenario(km_per_year=0, temperature_c=celsius, years=8)
+    offered = storage(cool=15, again=45, hot=58).assign(soc=0.9)
+    assert list(plan_tests(one_temperature[1], 1, offered, use=parked).tests.condition) == [nearest]
+
+
+def test_a_grid_leaves_out_what_the_model_cannot_do():
+    rows = pd.DataFrame(itertools.product((25, 45), range(0, 801, 100)), columns=["cell", "efc"])
+    rows = rows.assign(temperature_c=rows.cell, charge_c=1, discharge_c=1)
+    rows["soh"] = 1 - 1e-4 * rows.cell * np.sqrt(rows.efc)
+    plan = plan_tests(calibrate(rows, "sony-lfp", model="wang"), 2, chambers_c=[25], rates_c=[1])
+    assert "3 of the grid's 6 tests are left out" in plan.warnings[0]
+    assert plan.tests.charge_c.notna().all()
 
 
 def test_a_grid_keeps_within_the_lab_and_more_testing_narrows_the_band(one_temperature):
