@@ -15,7 +15,7 @@ from calibration.report.log_panels import GAP, LEFT_OUT, Panel
 from calibration.report.names import title
 from calibration.report.rows import thinned
 from calibration.report.style import MODEL, MUTED, cause_colour, causes_in
-from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN
+from p2d_ageing.calibrated.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.lifetime.results import Forecast, warranty_line
 
 Options: TypeAlias = dict[str, Any]

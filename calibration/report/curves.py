@@ -26,6 +26,7 @@ from calibration.report.style import (
     panel_letters,
     styled,
 )
+from p2d_ageing.calibrated.floor import LOWEST_SHOWN
 
 MOST_PANELS = 120
 TARGETS = {
@@ -73,7 +74,9 @@ def _draw_condition(axes: Axes, tests: pd.DataFrame) -> None:
         axes.plot(age, 100 * soh, color=MODEL)
     axes.plot(tests.age.to_numpy(), 100 * tests.soh.to_numpy(), ".", color=INK, markersize=4)
     bottom, top = axes.get_ylim()
-    axes.set_ylim(max(min(bottom, top - 1), 0), top)
+    axes.set_ylim(
+        max(min(bottom, top - 1), min(100 * LOWEST_SHOWN, 100 * tests.soh.min() - 2)), top
+    )
     if bottom < 100 * END_OF_LIFE:
         axes.axhline(100 * END_OF_LIFE, color=MUTED, linewidth=0.6, linestyle=":")
 

@@ -21,8 +21,8 @@ from calibration.report.lifetime_fleet import fleet_blocks
 from calibration.report.page import page
 from calibration.report.style import MODEL, new_figure, styled
 from cell_params.cell import Cell
+from p2d_ageing.calibrated.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.lifetime.fleet import FleetForecast
-from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.lifetime.habits import HabitValue
 from p2d_ageing.lifetime.itinerary import clock
 from p2d_ageing.lifetime.results import Forecast

@@ -8,8 +8,8 @@ import pandas as pd
 
 from calibration.report.blocks import cell_text, table
 from cell_params.constants import DAY
+from p2d_ageing.calibrated.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.lifetime.cautions import KNEE
-from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.lifetime.habits import HabitValue
 from p2d_ageing.lifetime.logged.summary import LogSummary
 from p2d_ageing.lifetime.results import Forecast, Span, WarrantyOutlook

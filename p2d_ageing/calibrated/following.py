@@ -2,8 +2,9 @@
 
 With u = ln age and v = asinh(loss / 0.02), the progress p = u + v rises along any curve, flat or
 through a knee. So a life is a function u(p). The draws give it a mean and a covariance, and that
-Gaussian process is conditioned on the check-ups. Cells differ in how noisy they are and in how far
-they stray from every draw, so both sizes are integrated out over a few values.
+Gaussian process is conditioned on the check-ups. Cells differ in how noisy they are, in how far
+they stray from every draw, and in whether they follow the draws' shape or a plain power of age. All
+three are integrated out over a few values.
 """
 
 from collections.abc import Sequence
@@ -11,14 +12,18 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.special import softmax, stdtrit
+from scipy.special import ndtri, softmax
 
 from p2d_ageing.calibrated.discrepancy import CELL_FREEDOM, SMALL_LOSS, Discrepancy, matern
 from p2d_ageing.calibrated.histories import History
 from p2d_ageing.model import Array, Indices
 
-_STRAYING = (0.05, 0.2, 0.8)  # standard deviations of log age
+_STRAYING = (0.1, 0.4, 1.6)  # standard deviations of log age
 _NOISINESS = (0.1, 0.4, 1.6)  # times what the fit adds to a check-up
+_PLAIN_POWER = 0.6
+_FEW = 4  # check-ups, from which on that is as likely beforehand as the shape of the draws
+_TEMPERING = 0.4  # of the evidence for each, since a cell's past says only so much of its future
+_REACH = ndtri(0.95)
 _MEMORY = 3.0  # of straying, in progress
 _MOST_CHECKUPS = 60  # more are averaged with their neighbours
 _NODES = 160
@@ -45,6 +50,14 @@ class _Lives:
         mean = np.median(ages, axis=0)
         return cls(progress, mean, (ages - mean) / np.sqrt(len(ages)))
 
+    def plain(self, meeting: float) -> Array:
+        """The log age at each progress, on a power of age that meets the mean at some progress."""
+        log_age = np.interp(meeting, self.progress, self.mean)
+        loss = SMALL_LOSS * np.sinh(max(meeting - log_age, 1e-3))
+        logs = log_age + np.linspace(-15, 8, _NODES)
+        lost = _scaled(loss * np.exp(_PLAIN_POWER * (logs - log_age)))
+        return np.asarray(np.interp(self.progress, logs + lost, logs))
+
 
 class _Cell:
     """`mean`, `deviation` and `noisiness` have a row for each number of points that is known."""
@@ -64,21 +77,29 @@ class _Cell:
         )
         noise = errors.added_deviation(loss) / np.hypot(loss, SMALL_LOSS) / np.sqrt(sizes)
         noise *= np.maximum(reading @ np.gradient(lives.mean, grid), 0.3)
-        straying, noisiness = np.transpose(list(product(_STRAYING, _NOISINESS)))[..., None, None]
+        kinds = np.transpose(list(product(_STRAYING, _NOISINESS, (0, 1))))
+        straying, noisiness, plain = kinds[..., None, None]
         seen = reading @ lives.spread.T
-        across = seen @ lives.spread + straying**2 * matern((here[:, None] - grid) / _MEMORY)
-        among = seen @ seen.T + straying**2 * matern((here[:, None] - here) / _MEMORY)
+        across = np.where(plain, 1, seen @ lives.spread)
+        across += straying**2 * matern((here[:, None] - grid) / _MEMORY)
+        among = np.where(plain, 1, seen @ seen.T)
+        among += straying**2 * matern((here[:, None] - here) / _MEMORY)
+        expected = np.where(plain, lives.plain(here[0] if count else grid[0]), lives.mean)
         root = np.linalg.cholesky(
             among + noisiness**2 * np.diag(noise**2) + 1e-9 * np.eye(len(here))
         )
         # Row by row, the inverse of a Cholesky factor uses no later check-up.
         whitener = np.linalg.inv(root)
-        surprises, gains = whitener @ (logs - reading @ lives.mean), whitener @ across
+        surprises = (whitener @ (logs - expected @ reading.T).mT)[..., 0]
+        gains = whitener @ across
         merits = -np.log(np.diagonal(root, axis1=1, axis2=2))
         merits -= (CELL_FREEDOM + 1) / 2 * np.log1p(surprises**2 / CELL_FREEDOM)
-        weights = softmax(_running(merits), axis=0)[..., None]
-        means = lives.mean + _running(gains * surprises[..., None])
-        variances = (lives.spread**2).sum(axis=0) + straying**2 - _running(gains**2)
+        odds = plain[:, 0] * np.log((np.arange(len(here) + 1) + 1e-9) / _FEW)
+        weights = softmax(_TEMPERING * _running(merits) + odds, axis=0)[..., None]
+        means = expected + _running(gains * surprises[..., None])
+        variances = (
+            np.where(plain, 1, (lives.spread**2).sum(axis=0)) + straying**2 - _running(gains**2)
+        )
         self.mean = (weights * means).sum(axis=0)
         self.deviation = np.sqrt(
             (weights * (variances.clip(0) + (means - self.mean) ** 2)).sum(axis=0)
@@ -88,8 +109,8 @@ class _Cell:
 
     def losses(self, points: int, ages: Array) -> Array:
         """The median, 5 and 95 %."""
-        logs, reach = np.log(np.maximum(ages, 1e-12)), stdtrit(CELL_FREEDOM, 0.95)
-        curves = self.mean[points] + np.outer([0, reach, -reach], self.deviation[points])
+        logs = np.log(np.maximum(ages, 1e-12))
+        curves = self.mean[points] + np.outer([0, _REACH, -_REACH], self.deviation[points])
         curves = np.maximum.accumulate(curves, axis=1)
         lost = [np.interp(logs, each, self.progress - each) for each in curves]
         return np.asarray(np.minimum(SMALL_LOSS * np.sinh(lost), 1))
@@ -113,9 +134,7 @@ class Followed:
             points = cell.points_among[known[rows[0]]]
             median, least, most = cell.losses(points, ages[rows])
             noise = noisy * cell.noisiness[points] * self._errors.added_deviation(median)
-            below, above = np.hypot(
-                [median - least, most - median], stdtrit(CELL_FREEDOM, 0.95) * noise
-            )
+            below, above = np.hypot([median - least, most - median], _REACH * noise)
             found[:, rows] = median, median, median - below, np.minimum(median + above, 1)
         return found
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cell_params.lazy import lazy_imports
+from p2d_ageing.calibrated.floor import end_at_floor
 from p2d_ageing.calibrated.model import CalibratedModel, draws
 from p2d_ageing.calibrated.wide_bands import too_wide
 from p2d_ageing.duty.schedule import Duty
@@ -52,6 +53,7 @@ class Trajectory:
         health.set(ylabel="SOH (%)")
         causes.set(xlabel="Days", ylabel="Loss (points)")
         causes.legend(frameon=False)
+        end_at_floor(health)
         return figure
 
 

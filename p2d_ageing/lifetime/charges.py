@@ -11,6 +11,7 @@ import pandas as pd
 from cell_params.electrodes import Health
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
+from p2d_ageing.calibrated.floor import end_at_floor
 from p2d_ageing.calibrated.model import CalibratedModel, draws
 from p2d_ageing.calibrated.simulation import Trajectory, simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period
@@ -18,7 +19,6 @@ from p2d_ageing.duty.steps import Charge
 from p2d_ageing.empirical.circuit import circuit_of
 from p2d_ageing.empirical.model import EmpiricalModel
 from p2d_ageing.empirical.playback import Player
-from p2d_ageing.lifetime.floor import end_at_floor
 from p2d_ageing.lifetime.results import age_at
 from p2d_ageing.model import Columns, Model
 from p2d_ageing.physics.mechanisms.base import STRESSES

@@ -19,11 +19,11 @@ from cell_params.cell import Cell
 from cell_params.constants import HOUR
 from cell_params.electrodes import Electrodes, Health
 from cell_params.lazy import lazy_imports
+from p2d_ageing.calibrated.floor import LOWEST_SHOWN
 from p2d_ageing.calibrated.model import CalibratedModel, draws
 from p2d_ageing.duty.schedule import Duty
 from p2d_ageing.duty.steps import MAX_C_RATE, Discharge, Drive, Step
 from p2d_ageing.equilibrium import cell_key
-from p2d_ageing.lifetime.floor import LOWEST_SHOWN
 from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.runs import AnyLife, Run
 from p2d_ageing.model import Array

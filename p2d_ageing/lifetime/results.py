@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from cell_params.lazy import lazy_imports
+from p2d_ageing.calibrated.floor import end_at_floor
 from p2d_ageing.calibrated.posterior import QUANTILES
 from p2d_ageing.lifetime.energy import UsableEnergy
-from p2d_ageing.lifetime.floor import end_at_floor
 from p2d_ageing.lifetime.logged.summary import LogSummary
 from p2d_ageing.lifetime.scenario import Scenario
 from p2d_ageing.lifetime.warranty import Warranty, steps_of, years_covered

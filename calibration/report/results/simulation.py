@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 from calibration.fitting.results.prediction import Prediction
-from calibration.report.blocks import Block, table
+from calibration.report.blocks import Block, Prose, table
 from calibration.report.lifetime_tables import health_column
 from calibration.report.outlook import brief_outlook
 from calibration.report.output import Files, Report
-from cell_params.lazy import lazy_imports
+from p2d_ageing.calibrated.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.calibrated.simulation import Trajectory
 from p2d_ageing.lifetime.charges import ChargeTrials
-from p2d_ageing.lifetime.floor import BELOW, LOWEST_SHOWN, end_at_floor
-
-with lazy_imports():
-    from matplotlib.figure import Figure
 
 
 def trajectory_report(trajectory: Trajectory) -> Report:
     frame = trajectory.to_frame()
     record = {**trajectory.columns, "engine_error_points": trajectory.error_points}
-    files: Files = {"simulation.csv": lambda: frame, "simulation.png": lambda: _plot(trajectory)}
+    files: Files = {"simulation.csv": lambda: frame, "simulation.png": trajectory.plot}
     summary = f"After {frame.days.iloc[-1]:,.0f} days the SOH is {_soh(frame.soh.iloc[-1])}."
     if "soh_physics" in frame:
         summary += f" The physics alone gives {_soh(frame.soh_physics.iloc[-1])}."
@@ -28,12 +24,6 @@ def trajectory_report(trajectory: Trajectory) -> Report:
 
 def _soh(soh: float) -> str:
     return BELOW if soh < LOWEST_SHOWN else f"{soh:.4f}"
-
-
-def _plot(trajectory: Trajectory) -> Figure:
-    figure = trajectory.plot()
-    end_at_floor(figure.axes[0])
-    return figure
 
 
 def charges_report(trials: ChargeTrials) -> Report:
@@ -55,6 +45,13 @@ def charges_report(trials: ChargeTrials) -> Report:
     ]
     if (rows.lowest_anode_mv < 0).any():
         summary.append("Below 0 mV lithium can plate. Time and potential are a new cell's.")
+    if len(rows) > 1:
+        summary.append(
+            Prose(
+                "The order of these lives is unproven: on measured cells, the model has not ranked "
+                "untested fast charges reliably. Test the best few before you choose."
+            )
+        )
     curves = (each.columns for each in trials.trajectories.values())
     record = {
         "charges": [
