@@ -9,7 +9,6 @@ the draws by precision, and the difference joins their discrepancy.
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
@@ -65,13 +64,13 @@ class LifeSurface:
             raise ValueError(f"it needs a size and {len(FEATURES)} lengths above 0")
 
     @classmethod
-    def through(cls, sites: Array, lives: Array) -> Self:
+    def through(cls, sites: Array, lives: Array) -> "LifeSurface":
         """With the likeliest size and lengths, for lives of (draws, sites, KNOTS)."""
         tables = (sites, *_middle_and_variance(lives))
         places, middles, variances = (tuple(map(tuple, x.round(3).tolist())) for x in tables)
         priors = np.array([_SIZE, *[_LENGTH] * len(FEATURES)])
 
-        def at(steps: Array) -> Self:
+        def at(steps: Array) -> "LifeSurface":
             size, *lengths = (priors[:, 0] * np.exp(priors[:, 1] * steps)).tolist()
             return cls(places, middles, variances, size, tuple(lengths))
 

@@ -103,7 +103,7 @@ class Posterior:
         if self.surface is None or not self.corrected or not cycles:
             return {}
         sites = np.array([sites_of(each, self.tested.gauge)[0] for each in cycles])
-        known = self.surface.at(sites)[1].any(axis=1)
+        known = self.surface.at(sites)[1].max(axis=1) > 0
         if not (near := list(compress(cycles, known))):
             return {}
         paces = self.surface.log_paces(sites[known], self.lives_under_load(model, values, near))

@@ -10,6 +10,7 @@ import pytest
 
 from calibration import Fit, Study, calibrate, load_fit, predict, save_fit
 from calibration.cli.main import main
+from calibration.study.protocols import Protocols
 from calibration.study.sources import as_study
 from cell_params import load_cell
 from p2d_ageing import PhysicsModel, to_pybamm
@@ -19,6 +20,7 @@ CELL, MECHANISMS = load_cell("lg-m50"), ("solvent_sei", "fatigue")
 TRUTH = Fit(
     name="truth",
     model=PhysicsModel(CELL, MECHANISMS),
+    protocols=Protocols(cadence={"cycling days": (15.0,)}),
     values={
         "fatigue.loss": 2e-4,
         "fatigue.crowding": 12.0,
@@ -73,8 +75,13 @@ def test_each_tested_life_is_given_beside_the_measured_one(fit):
     assert len(lives) == 18 and set(lives.unit) == {"days"}
     lives = lives.dropna(subset="measured")  # some fell from 0.8 to below 0.55 between check-ups
     assert len(lives) >= 10
-    np.testing.assert_allclose(lives.predicted, lives.measured, rtol=0.06)
-    assert lives.measured.between(lives.low, lives.high).all()
+    # A measured life is a straight line across the knee, so the truth is read more finely.
+    days = np.arange(0, 300, 1.0)
+    curves = (measured([tuple(map(float, name.split()))], days).soh for name in lives.condition)
+    true = [age_at(days, c.values, level) for c, level in zip(curves, lives.soh, strict=True)]
+    np.testing.assert_allclose(lives.measured, true, atol=15)
+    np.testing.assert_allclose(lives.predicted, true, rtol=0.06)
+    assert ((lives.low < true) & (true < lives.high)).all()
 
 
 def test_the_band_is_wider_far_from_the_tests(fit):
@@ -121,7 +128,7 @@ def test_other_commands_show_the_physics_beside_the_correction(fit, tmp_path, ca
 
 
 def test_the_resolved_engine_follows_the_correction(fit):
-    table = cycled([(25, 2)], [0, 4])
+    table = cycled([(25, 2)], [0, 5])
     averaged, resolved = predict(fit, table), predict(fit, table, engine="resolved")
     extra = [each.physics_soh[1] - each.soh[1] for each in (averaged, resolved)]
     assert abs(extra[0]) > 5e-4
