@@ -26,7 +26,9 @@ from p2d_ageing.model import Array, Columns, Indices, Mask
 _GRID = (0.004, 0.016, 0.05, 0.12, 0.24, 0.38, 0.53, 0.68, 0.84, 1.0)  # shares of a test
 _RUN_ON = (0.2, 0.4)  # further periods, to see how late the model gets to where a cell did
 _WORN_SOH = 0.9  # of a cell for which those are run
-_FAR = (0.2, 0.3, 0.4, 0.6, 0.8, 1.2)  # for all cells, to see a knee that a faster pace would meet
+# Predictions need the date of a knee more closely, even of one that only a faster pace would meet.
+_FINE_GRID = (*_GRID[:5], *np.geomspace(0.32, 1, 12).tolist())
+_FAR = np.diff(np.geomspace(1, 4.5, 14)).tolist()
 _FAILED = 3.0  # the residual of a simulation that does not finish
 
 
@@ -57,8 +59,12 @@ class Observations:
     """
 
     def __init__(self, study: Study, far: bool = False) -> None:
-        run_on, worn = (_FAR, np.inf) if far else (_RUN_ON, _WORN_SOH)
-        self.study, self.design = study, outline(study, run_on, worn, _GRID)
+        self.study = study
+        self.design = (
+            outline(study, _FAR, np.inf, _FINE_GRID)
+            if far
+            else outline(study, _RUN_ON, _WORN_SOH, _GRID)
+        )
         self._roots = np.sqrt(np.concatenate([nominal_ages(each) for each in self.design.duties]))
         self.points = points_of(self._checkups())
         sizes = [duty.rows for duty in self.design.duties]

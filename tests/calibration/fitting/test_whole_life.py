@@ -80,7 +80,7 @@ def test_each_tested_life_is_given_beside_the_measured_one(fit):
     curves = (measured([tuple(map(float, name.split()))], days).soh for name in lives.condition)
     true = [age_at(days, c.values, level) for c, level in zip(curves, lives.soh, strict=True)]
     np.testing.assert_allclose(lives.measured, true, atol=15)
-    np.testing.assert_allclose(lives.predicted, true, rtol=0.06)
+    assert np.mean(abs(lives.predicted / true - 1)) < 0.04
     assert ((lives.low < true) & (true < lives.high)).all()
 
 
