@@ -10,7 +10,7 @@ import pandas as pd
 
 from calibration.data.checkups.draft import CONDITIONS
 from calibration.data.checkups.labels import describe_conditions
-from calibration.data.checkups.reading import read_checkups
+from calibration.data.checkups.reading import OPTIONAL, read_checkups
 from calibration.data.series import gathering
 from calibration.data.series.climate import read_climate
 from calibration.data.series.epw import with_header
@@ -122,6 +122,7 @@ def _checkups(paths: Sequence[Path], options: ReadOptions, measured: bool) -> Ov
         *(f"\n{_load(profile)}" for profile in checkups.profiles.values()),
     ]
     table = frame.drop(columns=["origin", "reference"]).replace("", np.nan)
+    table = table.drop(columns=[name for name in [*OPTIONAL, "batch"] if table[name].isna().all()])
     if (steps := table.pop("charge_steps")).notna().any():
         table["charge_c"] = table.charge_c.astype(object).fillna(steps)
     if checkups.provenance != "measured":

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from calibration.tables.options import ReadOptions
-from calibration.tables.quantities import VOCABULARIES, Quantity
+from calibration.tables.quantities import OF_CHECKUP, VOCABULARIES, Quantity
 from calibration.tables.units import spelling, words
 from cell_params.errors import unknown
 
@@ -41,8 +41,12 @@ def identify(header: str, vocabulary: Mapping[str, Quantity]) -> tuple[str, str 
     parts = words(re.sub(r"(\([^()]*\))_([0-9]+)$", r" \2\1", header))
     if parts[:1] == ["%"]:
         parts = [*parts[1:], "%"]
-    if len(parts) > 10 or AT_CHECKUP.match(header[:200]):
+    if len(parts) > 10:
         return None
+    if AT_CHECKUP.match(header[:200]):
+        # The C of "Check-up (°C)" is not a rate.
+        own = ("checkup_temperature_c",) if "°" in header else OF_CHECKUP
+        vocabulary = {name: vocabulary[name] for name in own if name in vocabulary}
     for cut in range(len(parts), 0, -1):
         name, unit = parts[:cut], "".join(parts[cut:])
         for key in _readings(name):

@@ -228,7 +228,8 @@ def find_header(
         if not values & texts.keys():
             continue
         found = (mapped(t, vocabulary, options) or identify(t, vocabulary) for t in texts.values())
-        names = {each[0] for each in found if each and each[0] in vocabulary}
+        # A batch is no sign of a table, since a sheet of notes may name one too.
+        names = {each[0] for each in found if each and each[0] in vocabulary} - {"batch"}
         score = (len(names), len(texts))
         if best is None or (names and score > best_score):
             best, best_names, best_score = index, names, score

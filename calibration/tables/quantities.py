@@ -138,6 +138,16 @@ CHECKUPS = {
     "c_rate": _rate("crate"),
     "profile": Quantity("profile drivecycle drivingcycle loadprofile driveprofile"),
     "provenance": Quantity("provenance"),
+    "pause_hours": Quantity(
+        "pausehours:h pauseh:h pauseminutes:min pausemin:min",
+        units.HOURS,
+        "h min s days",
+        bounds=(0, 24 * 366),
+    ),
+    "pause_soc": _fraction(_either_order("pause", "soc statecharge"), 0, 1),
+    "checkup_c": _rate("checkupc checkuprate checkupcrate"),
+    "checkup_temperature_c": replace(TEMPERATURE, names="checkuptemperature checkuptemp"),
+    "batch": Quantity("batch batchid campaign campaignid lot lotid"),
 }
 TIME_S = Quantity("time t zeit seconds:s sec:s minutes:min hours:h", units.SECONDS, "s min h ms")
 CURRENT = Quantity("current i strom amps:a", units.AMPERES, "A mA µA", lambda _: "A", (-1e5, 1e5))
@@ -293,5 +303,7 @@ ELAPSED = ("days", "time_s", "time")
 CLOCKS = ("days", "date", "efc", "cycles")
 STATES = ("soc", "stored_kwh", "stored_ah")
 HEALTH = ("soh", "capacity_ah", "capacity_loss")
+PAUSE = ("pause_hours", "pause_soc")
+OF_CHECKUP = ("checkup_c", "checkup_temperature_c")
 MODES = ("lli", "lam_ne", "lam_pe")
 VOCABULARIES = (CHECKUPS, LOADS, USAGE, JOURNEYS, CLIMATES, LOGS, CURVES)

@@ -38,6 +38,7 @@ SECONDS = _units(
     }
 )
 DAYS = {name: (seconds / 86400, 0.0) for name, (seconds, _) in SECONDS.items()}
+HOURS = {name: (seconds / 3600, 0.0) for name, (seconds, _) in SECONDS.items()}
 FRACTIONS = _units({"fraction frac pu ratio": 1, "% pct percent percentage": 0.01})
 CYCLES = _units({"cycles cycle efc fec count n": 1})
 VOLTS = _units({"v volt volts": 1, "mv millivolt millivolts": 1e-3, "μv uv": 1e-6})

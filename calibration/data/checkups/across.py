@@ -95,7 +95,7 @@ def _transposed(
         quantity, _ = identify(label(caption), CHECKUPS) or ("", None)
         if quantity in ("temperature_c", "soc", "dod"):
             above.append([caption, *fields])
-        elif quantity in ("", "cell", "condition", *CLOCKS):
+        elif quantity in ("", "cell", "condition", "batch", *CLOCKS):
             names.append(fields)
         elif quantity in HEALTH:  # the corner may say what the rows measure
             names.append(fields)

@@ -9,6 +9,7 @@ import pandas as pd
 from calibration.data.checkups.draft import (
     CYCLING,
     LOADS,
+    PAUSE,
     WINDOW,
     in_time_order,
     refuse,
@@ -16,6 +17,7 @@ from calibration.data.checkups.draft import (
     states_any,
 )
 from calibration.data.checkups.identities import name_cells, name_conditions
+from calibration.data.checkups.per_cell import settle_batches, settle_checkups
 from calibration.tables.limits import MAX_DAYS
 
 
@@ -27,6 +29,7 @@ def complete(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     # Labels are grouped by many times over, which is far quicker as codes.
     history = _fill_conditions(in_time_order(rows.astype({"cell": "category"})), notes)
     history = _fill_clocks(_count_full_cycles(history, notes), notes)
+    history = settle_batches(settle_checkups(_settle_pauses(history), notes), notes)
     history["condition"] = name_conditions(history)
     return history.sort_index()
 
@@ -98,8 +101,10 @@ def _fill_conditions(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     # These go together, so that a row of storage does not inherit the cycling before it.
     inherit(["soc", *CYCLING])
     cycling = states_any(rows, CYCLING)
-    for names in (WINDOW, ["charge_c", "charge_steps"], ["discharge_c", "profile"]):
+    for names in (WINDOW, ["charge_c", "charge_steps"], ["discharge_c", "profile"], PAUSE):
         inherit(names, cycling)
+    inherit(["pause_hours"], rows.pause_soc.notna())
+    inherit(["pause_soc"], rows.pause_hours > 0)
     for one, other in (WINDOW[:2], WINDOW[1::-1], WINDOW[2:], WINDOW[:1:-1]):
         inherit([one], rows[other].notna())
     if filled.any():
@@ -109,6 +114,18 @@ def _fill_conditions(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             f"{filled.sum()} of the rows, starting with {first}."
         )
     return rows
+
+
+def _settle_pauses(rows: pd.DataFrame) -> pd.DataFrame:
+    """A pause of no length is none, and storage has none."""
+    stored = rows.soc.notna() & ~states_any(rows, CYCLING)
+    refuse(
+        rows,
+        rows.pause_soc.notna() & rows.pause_hours.isna() & ~stored,
+        "pause_soc is {pause_soc:g}, but the pause has no length. Give pause_hours, or 0 for none.",
+    )
+    paused = (rows.pause_hours > 0) & ~stored
+    return rows.assign(**{name: rows[name].where(paused) for name in PAUSE})
 
 
 def _count_full_cycles(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -115,4 +115,7 @@ def describe_conditions(row: Mapping[Any, Any]) -> str:
     for direction in ("charge", "discharge"):
         if f"{direction}_c" in known:
             parts.append(f"{direction} {known[f'{direction}_c']:g}C")
+    if known.get("pause_hours"):
+        at = f" at SOC {100 * known['pause_soc']:g} %" if "pause_soc" in known else ""
+        parts.append(f"pause {known['pause_hours']:g} h{at}")
     return ", ".join([*parts, known["profile"]] if "profile" in known else parts)

@@ -24,7 +24,7 @@ from calibration.tables.grids import Grid, frame_grid
 from calibration.tables.layout import find_table, table_grids
 from calibration.tables.limits import MAX_CHECKUPS, Limits, check_limit
 from calibration.tables.options import AUTOMATIC, ReadOptions
-from calibration.tables.quantities import CHECKUPS
+from calibration.tables.quantities import CHECKUPS, OF_CHECKUP, PAUSE
 from calibration.tables.table import Table
 from calibration.tables.units import spelling
 from cell_params.errors import InputError
@@ -37,6 +37,7 @@ NUMBERS = [
     *("days", "efc", "soh", "capacity_ah", "lli", "lam_ne", "lam_pe", "resistance_ohm"),
     *("temperature_c", "soc", "soc_min", "soc_max", "v_min", "v_max", "charge_c", "discharge_c"),
 ]
+OPTIONAL = [*PAUSE, *OF_CHECKUP]  # numbers that are in the digest only where a table states them
 LIMITS = Limits(rows=MAX_CHECKUPS)
 FILE_NAME = re.compile(r"[/\\]|\.[A-Za-z]{3,7}$")
 
@@ -66,10 +67,11 @@ class Checkups:
 
     @property
     def digest(self) -> str:
-        """SHA-256 of the content, the same whatever form the files had."""
+        """SHA-256 of the content, the same whatever form the files had. Batches are not in it."""
         stepped = ["charge_steps"] if (self.frame.charge_steps != "").any() else []
-        table = self.frame[[*LABELS, *NUMBERS, "profile", *stepped]]
-        shown = table.assign(**{name: _printed(table[name]) for name in NUMBERS})
+        stated = [name for name in OPTIONAL if self.frame[name].notna().any()]
+        table = self.frame[[*LABELS, *NUMBERS, "profile", *stepped, *stated]]
+        shown = table.assign(**{name: _printed(table[name]) for name in [*NUMBERS, *stated]})
         text = shown.to_csv(index=False, lineterminator="\n")
         digest = hashlib.sha256(text.encode(errors="replace"))
         for _, profile in sorted(self.profiles.items()):
@@ -173,8 +175,9 @@ def _assemble(
     sense.judge(sense.of_checkups(in_time_order(rows)), options, notes)
     beside = replace(options, sheet=None, delimiter=None)
     profiles = {name: read_profile(path, beside, notes) for name, path in files.items()}
-    texts = dict.fromkeys([*LABELS, *TEXTS, "origin"], str)
-    frame = rows[[*LABELS, *NUMBERS, *TEXTS, "origin", "reference"]].astype(texts)
+    texts = dict.fromkeys([*LABELS, *TEXTS, "batch", "origin"], str)
+    columns = [*LABELS, *NUMBERS, *TEXTS, *OPTIONAL, "batch", "origin", "reference"]
+    frame = rows[columns].astype(texts)
     return Checkups(
         frame.reset_index(drop=True),
         pd.concat(originals, ignore_index=True),

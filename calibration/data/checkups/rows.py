@@ -15,13 +15,13 @@ from calibration.tables.columns import Column
 from calibration.tables.fields import label, quoted, written
 from calibration.tables.headers import identify
 from calibration.tables.limits import MAX_CHECKUPS, check_limit
-from calibration.tables.quantities import CHECKUPS, CLOCKS, HEALTH, MODES
+from calibration.tables.quantities import CHECKUPS, CLOCKS, HEALTH, MODES, OF_CHECKUP, PAUSE
 from calibration.tables.table import Table
 from calibration.tables.units import spelling
 from calibration.tables.workbooks import UNFORMATTED
 from cell_params.errors import InputError, unknown
 
-LABELS = ("cell", "condition", "profile", "provenance")
+LABELS = ("cell", "condition", "profile", "provenance", "batch")
 MEASUREMENTS = (*HEALTH, "initial_capacity_ah", *MODES, "resistance_ohm")
 STATES = ("soc", "soc_min", "soc_max", "dod")
 CONDITIONS = ("temperature_c", *STATES, "v_min", "v_max", "charge_c", "discharge_c", "c_rate")
@@ -72,7 +72,8 @@ def _long(table: Table, measured: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
         wanted.remove("date")
     if table.find("efc"):
         wanted.remove("cycles")
-    found = [column for name in wanted if (column := table.find(name))]
+    wanted.remove("batch")
+    found = [column for name in wanted if (column := table.find(name))] + _batches(table)
     if not table.find("cell"):
         found += _unnamed_cells(table)
     if measured and not any(column.quantity in HEALTH for column in found):
@@ -88,6 +89,12 @@ def _long(table: Table, measured: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
         if column.quantity in WINDOWS:
             rows = rows.drop(columns=column.quantity).combine_first(_window(table, column))
     return rows, _as_typed(table, table.columns)
+
+
+def _batches(table: Table) -> list[Column]:
+    """A table may have both a lot and a campaign. Unless one is chosen, the first is the batch."""
+    columns = [column for column in table.holding("batch") if not column.is_blank]
+    return sorted(columns, key=lambda each: (not each.told, spelling(each.header) != "batch"))[:1]
 
 
 def _check_clocks_agree(table: Table) -> None:
@@ -126,7 +133,7 @@ def _check_no_condition_is_missed(table: Table) -> None:
 
 def _values(table: Table, column: Column) -> dict[str, np.ndarray | pd.Series]:
     name = str(column.quantity)
-    if name == "profile":
+    if name in ("profile", "batch"):
         return {name: column.labels.mask(column.missing, "")}
     if name in (*LABELS, *WINDOWS):
         return {name: column.labels}
@@ -284,7 +291,7 @@ def _checked(conditions: dict[str, float], where: str) -> dict[str, float]:
 
 def _constants(table: Table) -> dict[str, float | str]:
     constants: dict[str, float | str] = {}
-    allowed = (*LABELS, *CONDITIONS, "initial_capacity_ah")
+    allowed = (*LABELS, *CONDITIONS, *PAUSE, *OF_CHECKUP, "initial_capacity_ah")
     for key, value in table.options.constants.items():
         name, unit = identify(key, CHECKUPS) or (key, None)
         if name not in allowed:

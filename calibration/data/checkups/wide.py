@@ -43,7 +43,7 @@ def wide_series(table: Table, measured: bool) -> list[Series]:
             return []
     else:
         labels = _cell_columns(table, groups)
-        stated = any(column.quantity not in (None, *CLOCKS) for column in table.columns)
+        stated = any(column.quantity not in (None, "batch", *CLOCKS) for column in table.columns)
         if len(labels) < 1 + stated:
             return []
     counts, seen = Counter(labels.values()), Counter[str]()
