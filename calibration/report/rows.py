@@ -78,7 +78,7 @@ def described(rows: pd.DataFrame) -> str:
         in_volts = {"v_min", "v_max"} <= set(same)
         window = "{v_min:.3g}–{v_max:.3g} V" if in_volts else "{soc_min:.0%}–{soc_max:.0%}"
         rates = "{charge_c:.2g}C/" + ("profile" if "profile" in same else "{discharge_c:.2g}C")
-        forms = ["{temperature_c:.3g} °C", window, rates]
+        forms = ["{temperature_c:.3g} °C", window, rates, "pause {pause_hours:.2g} h"]
     parts = []
     for form in forms:
         with suppress(KeyError):

@@ -12,7 +12,9 @@ import pandas as pd
 
 from calibration.data.checkups.reading import Checkups
 from calibration.study.cadence import cadence_of, checkups_until
+from calibration.study.pauses import with_pause
 from calibration.study.protocols import Protocols
+from calibration.study.stated_checkups import checkup_of, with_usual_checkup
 from cell_params.cell import Cell
 from cell_params.errors import InputError
 from p2d_ageing.duty.drive_cycles import drive_cycle
@@ -42,6 +44,8 @@ class Conditions(NamedTuple):
     discharge_c: float = math.nan
     profile: str = ""
     charge_steps: str = ""
+    pause_hours: float = math.nan
+    pause_soc: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class Design:
     rows: Indices  # where the row is in a simulator's results
     reference_rows: Indices  # the same for the check-up that its SOH is relative to
     cycled: Mask  # whether its cell is ever cycled
-    protocols: Protocols  # with the cadence filled in
+    protocols: Protocols  # with the cadence and the table's usual check-up filled in
     lags: Array  # for a row between two results, how far it is back towards the earlier one
 
     @property
@@ -117,12 +121,12 @@ def design(checkups: Checkups, cell: Cell, protocols: Protocols) -> Design:
     protocols = dataclasses.replace(
         protocols, cadence=protocols.cadence or cadence_of(frame, cycled)
     )
-    duties = []
+    protocols, duties = with_usual_checkup(protocols, frame, cell), []
     for life, periods in lives:
         counts = checkups_until(protocols.cadence, life, bool(cycled[life.index[0]]))
         between = np.diff(counts[list(periods)], prepend=0)
         paced = tuple(map(_paced, periods.values(), between))
-        duties.append(Duty(paced or (_NEVER_AGED,), protocols.checkup, protocols.history))
+        duties.append(Duty(paced or (_NEVER_AGED,), checkup_of(life, protocols), protocols.history))
     return Design(tuple(duties), rows, references, cycled, protocols, lags)
 
 
@@ -227,6 +231,7 @@ def activity_of(
     high = None if v_max is not None or row.soc_max == 1 else _given(row.soc_max)
     steps = charge_steps(row.charge_steps) if row.charge_steps else ()
     charge = up_to(steps or [Charge(required("charge_c", "cycling"))], high, v_max, start=low)
+    discharge: Discharge | Drive
     if row.profile:
         load = profiles.get(row.profile) or named_profile(row.profile, cell)
         if row.discharge_c > 0:
@@ -234,9 +239,11 @@ def activity_of(
         if v_min is not None and cell.v_min < v_min < cell.v_max:
             # The window is a range of charge: a peak's brief dip in voltage is not its end.
             low, v_min = round(electrodes(cell).soc_at(v_min), 4), None
-        return Cycle((Drive(load, to_soc=low, to_v=v_min), *charge), temperature)
-    rate = required("discharge_c", "cycling without a profile")
-    return Cycle((Discharge(rate, to_soc=low, to_v=v_min), *charge), temperature)
+        discharge = Drive(load, to_soc=low, to_v=v_min)
+    else:
+        rate = required("discharge_c", "cycling without a profile")
+        discharge = Discharge(rate, to_soc=low, to_v=v_min)
+    return Cycle(with_pause(discharge, charge, row.pause_hours, row.pause_soc, cell), temperature)
 
 
 @lru_cache(maxsize=32)

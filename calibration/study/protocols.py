@@ -19,13 +19,18 @@ class Protocol:
 
 @dataclass(frozen=True)
 class Protocols:
-    """`by_condition` replaces the table's description of those conditions."""
+    """`by_condition` replaces the table's description of those conditions.
+
+    With `checkup_from_table`, `checkup` is only the usual one of a table's cells, and gives way to
+    what any cell's rows state.
+    """
 
     by_condition: Mapping[str, Protocol] = field(default_factory=dict)
     checkup: Checkup | None = None
     history: tuple[Period, ...] = ()
     soc_mode: Literal["held", "reset", "drifting"] = "held"
     cadence: Cadence = field(default_factory=dict)  # the table's own unless stated
+    checkup_from_table: bool = False
 
     def activity(self, condition: str) -> Activity:
         if not self.by_condition:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from calibration.study.design import Conditions
 from calibration.study.study import Study
+from calibration.tables.quantities import OF_CHECKUP
 from cell_params.errors import InputError
 from p2d_ageing.duty.schedule import MAX_DAYS, Duty
 from p2d_ageing.duty.steps import MAX_C_RATE, check_temperature
@@ -102,7 +103,7 @@ def candidates_in(study: Study) -> list[Candidate]:
 
 
 def _from_day_0(rows: pd.DataFrame) -> pd.DataFrame:
-    rows = rows[[*_CLOCKS, *Conditions._fields]].drop_duplicates(_CLOCKS)
+    rows = rows[[*_CLOCKS, *Conditions._fields, *OF_CHECKUP]].drop_duplicates(_CLOCKS)
     shares = np.linspace(0, 1, CHECKUPS + 1) if len(rows) == 1 else np.array([0.0, 1.0])
     first = rows.iloc[[0] * len(shares)].copy()
     first[_CLOCKS] = first[_CLOCKS].mul(shares, axis=0).round(6)

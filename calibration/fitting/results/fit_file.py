@@ -56,6 +56,8 @@ def fit_text(fit: Fit) -> str:
     fields = {each.name: getattr(fit, each.name) for each in dataclasses.fields(fit)}
     schema = _schema(Uncertainty if isinstance(fit.uncertainty, Uncertainty) else Posterior)
     content = json.loads(schema(**fields | {"model": model}).model_dump_json())
+    if not fit.protocols.checkup_from_table:  # Other fits keep the form that they always had.
+        del content["protocols"]["checkup_from_table"]
     return _laid_out({"format": FORMAT, "version": VERSION, **content}, "") + "\n"
 
 
