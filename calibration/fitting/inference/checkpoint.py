@@ -158,6 +158,8 @@ def _digest(study: Study, settings: object) -> str:
         if each.name != "checkups"
     }
     data = [study.checkups.digest, study.checkups.frame.reference.tolist(), cell_key(study.cell)]
+    if (batches := study.checkups.frame.batch).any():
+        data.append(batches.tolist())
     text = json.dumps([settings, data, stated], default=dataclasses.asdict, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 

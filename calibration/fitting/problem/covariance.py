@@ -1,7 +1,8 @@
 """The covariance of the residuals, once discrepancy, cell effects and noise are integrated out.
 
 A point's discrepancy is a weighted sum over the sites that its cell has been at, by their shares of
-its ageing.
+its ageing. With two or more batches, the cells of each share a further effect on log pace, which is
+Gaussian and lasts for life.
 """
 
 from dataclasses import dataclass, replace
@@ -20,18 +21,21 @@ from p2d_ageing.calibrated.discrepancy import (
     PRIORS,
     TERMS,
     Discrepancy,
+    Prior,
     knot_weights,
     mirrored,
 )
 from p2d_ageing.model import Array, Indices
 
 _ADDED = ("offset", "wander", "noise")
+_BATCH = Prior(0.1, 0.7)  # of the standard deviation between batches, in log life
 
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
     """`shares` is (points, sites). `inflation` is, for each point, the factor on its cell's own
     variance: a cell that is far from the rest gets a large one, which gives cells Student tails.
+    `batch_level` is the standard deviation between batches, where there are several.
     """
 
     observed: Observations
@@ -39,11 +43,33 @@ class Covariance:
     shares: Array
     discrepancy: Discrepancy
     inflation: Array
+    batch_level: float = _BATCH.median
 
     @cached_property
     def _cells(self) -> list[Indices]:
         cells = self.observed.points["cell"]
         return np.split(np.arange(len(cells)), np.flatnonzero(np.diff(cells)) + 1)
+
+    @cached_property
+    def batched(self) -> bool:
+        return bool(np.ptp(self.observed.points["batch"]) > 0)
+
+    @cached_property
+    def _unscaled(self) -> list[Array]:
+        """The terms that take only a variance from the scales: the added ones, then the batch."""
+        terms, points = [self._own[name] for name in _ADDED], self.observed.points
+        if self.batched:
+            alike = points["batch"][:, None] == points["batch"]
+            terms.append(alike * np.outer(points["slope"], points["slope"]))
+        return terms
+
+    @property
+    def forecast_scales(self) -> dict[str, float]:
+        """The scales for a cell of an unknown batch, whose own effect includes its batch's."""
+        scales = dict(self.discrepancy.scales)
+        if self.batched:
+            scales["cell_level"] = float(np.hypot(scales["cell_level"], self.batch_level))
+        return scales
 
     @cached_property
     def _by_knot(self) -> Array:
@@ -74,12 +100,12 @@ class Covariance:
             found[name] = block_diag(*blocks) * factor
         return found
 
-    def _factors(self, discrepancy: Discrepancy) -> list[Array]:
+    def _factors(self, discrepancy: Discrepancy, batch_level: float) -> list[Array]:
         """All that the covariance takes from the scales, as small matrices."""
         return [
             *(discrepancy.over_sites(term, self.sites, self.sites) for term in TERMS),
             *(discrepancy.over_progress(term) for term in (*TERMS, "cell")),
-            np.square([discrepancy.scales[name] for name in _ADDED]),
+            np.square([discrepancy.scales[name] for name in _ADDED] + [batch_level] * self.batched),
         ]
 
     def _expanded(self, factors: list[Array]) -> tuple[list[Array], list[Array], Array]:
@@ -89,59 +115,60 @@ class Covariance:
         over_sites.append(self._own["cell"])
         over_progress = [self._by_knot @ k @ self._by_knot.T for k in factors[len(TERMS) : -1]]
         paced = sum(a * b for a, b in zip(over_sites, over_progress, strict=True))
-        return over_sites, over_progress, paced + self._added(factors[-1])
+        return over_sites, over_progress, paced + self._scaled(factors[-1])
 
-    def _added(self, variances: Array) -> Array:
-        terms = zip(_ADDED, variances, strict=True)
-        return np.asarray(sum(variance * self._own[name] for name, variance in terms))
+    def _scaled(self, variances: Array) -> Array:
+        """The sum of as many of the unscaled terms as there are variances."""
+        terms = zip(variances, self._unscaled, strict=False)
+        return np.asarray(sum(variance * term for variance, term in terms))
 
     @cached_property
     def root(self) -> Array:
         """The lower Cholesky factor."""
-        return np.asarray(cholesky(self._expanded(self._factors(self.discrepancy))[2], lower=True))
+        factors = self._factors(self.discrepancy, self.batch_level)
+        return np.asarray(cholesky(self._expanded(factors)[2], lower=True))
 
     def refitted(self, residuals: Array) -> Self:
         """The likeliest scales for residuals of equally likely parameters: a step of EM."""
-        names = list(PRIORS)
-        centre, spread = np.transpose([(np.log(p.median), p.spread) for p in PRIORS.values()])
+        priors = PRIORS | ({"batch_level": _BATCH} if self.batched else {})
+        names, sizes = list(priors), {**self.discrepancy.scales, "batch_level": self.batch_level}
+        centre, spread = np.transpose([(np.log(p.median), p.spread) for p in priors.values()])
         squares = residuals.T / np.sqrt(len(residuals))
         if squares.shape[1] > len(squares):
             squares = np.asarray(np.linalg.qr(squares.T, mode="r")).T
 
-        def at(steps: Array) -> Discrepancy:
-            return Discrepancy(
-                dict(zip(names, np.exp(centre + spread * steps).tolist(), strict=True))
-            )
+        def at(steps: Array) -> tuple[Discrepancy, float]:
+            scales = dict(zip(names, np.exp(centre + spread * steps).tolist(), strict=True))
+            batch_level = scales.pop("batch_level", self.batch_level)
+            return Discrepancy(scales), batch_level
 
         def cost(steps: Array) -> tuple[float, Array]:
-            factors = self._factors(at(steps))
+            factors = self._factors(*at(steps))
             over_sites, over_progress, whole = self._expanded(factors)
             value, slope = _misfit(whole, squares)
             by_factor = [
                 *(self.shares.T @ (slope * each) @ self.shares for each in over_progress[:-1]),
                 *(self._by_knot.T @ (slope * each) @ self._by_knot for each in over_sites),
-                np.array([np.vdot(slope, self._own[name]) for name in _ADDED]),
+                np.array([np.vdot(slope, term) for term in self._unscaled]),
             ]
-            moved = (self._factors(at(steps + 1e-6 * one)) for one in np.eye(len(steps)))
+            moved = (self._factors(*at(steps + 1e-6 * one)) for one in np.eye(len(steps)))
             changes = [
                 sum(np.vdot(s, b - a) for s, a, b in zip(by_factor, factors, each, strict=True))
                 for each in moved
             ]
             return value + float(steps @ steps) / 2, np.array(changes) / 1e-6 + steps
 
-        start = (np.log([self.discrepancy.scales[name] for name in names]) - centre) / spread
+        start = (np.log([sizes[name] for name in names]) - centre) / spread
         options = {"maxfun": 12, "ftol": 1e-4}
         found = minimize(cost, start, jac=True, bounds=[(-5, 5)] * len(names), options=options)
-        discrepancy = at(found.x)
-        return replace(
-            self, discrepancy=discrepancy, inflation=self._inflated(discrepancy, squares)
-        )
+        discrepancy, batch_level = at(found.x)
+        inflation = self._inflated(self._factors(discrepancy, batch_level), squares)
+        return replace(self, discrepancy=discrepancy, inflation=inflation, batch_level=batch_level)
 
-    def _inflated(self, discrepancy: Discrepancy, squares: Array) -> Array:
+    def _inflated(self, factors: list[Array], squares: Array) -> Array:
         """By how large each cell's own departures are expected to be, given the residuals."""
-        factors = self._factors(discrepancy)
         over_sites, over_progress, whole = self._expanded(factors)
-        own = over_sites[-1] * over_progress[-1] + self._added(factors[-1])
+        own = over_sites[-1] * over_progress[-1] + self._scaled(factors[-1][: len(_ADDED)])
         cells = np.repeat(range(len(self._cells)), list(map(len, self._cells)))
         excess = np.bincount(cells, -2 * (_misfit(whole, squares)[1] * own).sum(axis=1))[cells]
         count = np.bincount(cells)[cells]

@@ -49,7 +49,7 @@ def compared(frame: pd.DataFrame, target: str, aged: Mask) -> tuple[Array, Array
 class Observations:
     """`points` has an entry for each point in each of these arrays, in order of cell and age:
 
-    - `cell`, `condition` and `duty`, as numbers, and the condition's `weight`
+    - `cell`, `condition`, `batch` and `duty`, as numbers, and the condition's `weight`
     - `clock`, its age in days or EFC, and `age`, the same as a share of its duty
     - `start`, that share at the check-up that SOH is relative to
     - `loss`, and each further target's change with its `_unit`
@@ -79,6 +79,7 @@ class Observations:
             {
                 "cell": frame.groupby(["condition", "cell"], sort=False).ngroup(),
                 "condition": frame.groupby("condition", sort=False).ngroup(),
+                "batch": _batches(frame, counted(study)),
                 "duty": design.duty_numbers,
                 "weight": frame.condition.map(lambda name: study.condition_weights.get(name, 1.0)),
                 "clock": frame.efc.where(by_efc).fillna(frame.days).fillna(frame.efc).clip(1e-9),
@@ -143,6 +144,18 @@ class Observations:
         met = np.maximum(roots[low] / root + shares * reach, 1e-3)
         gaps = 2 * slope * np.log(met) + 2 * tilt * (met - 1) + self.points["loss"] - trend
         return gaps, low, shares.clip(0, 1)
+
+
+def _batches(frame: pd.DataFrame, fitted: Mask) -> Array:
+    """Each row's batch as a number, or 0 in all rows unless two named batches are fitted.
+
+    A cell of no named batch is a batch of its own.
+    """
+    named = frame.batch.where(frame.batch != "")
+    if named[fitted].nunique() < 2:
+        return np.zeros(len(frame))
+    cells = frame.groupby(["condition", "cell"], sort=False).ngroup()
+    return np.where(named.notna(), named.factorize()[0], -1.0 - cells)
 
 
 def _bounded(residuals: Array) -> Array:
