@@ -19,6 +19,19 @@ def with_usual_checkup(protocols: Protocols, frame: pd.DataFrame, cell: Cell) ->
     return replace(protocols, checkup=usual, checkup_from_table=True)
 
 
+def with_fitted_checkup(
+    protocols: Protocols, fitted: Protocols, frame: pd.DataFrame, cell: Cell
+) -> Protocols:
+    """In a prediction, the fit's usual check-up fills blanks, so that no cell depends on others."""
+    if protocols.checkup is not None:
+        return protocols
+    if fitted.checkup_from_table:
+        return replace(protocols, checkup=fitted.checkup, checkup_from_table=True)
+    if frame[list(_FIELDS)].isna().all(axis=None):
+        return protocols
+    return replace(protocols, checkup=Checkup.of(cell), checkup_from_table=True)
+
+
 def checkup_of(life: pd.DataFrame, protocols: Protocols) -> Checkup | None:
     """The check-up of the cell that has these rows. A study's own wins over them."""
     if protocols.checkup is None or not protocols.checkup_from_table:

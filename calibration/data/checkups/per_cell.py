@@ -23,7 +23,7 @@ def settle_checkups(rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             f"{name} is {{{name}:g}}, but {{usual:g}} elsewhere for cell '{{cell}}'. Capacities "
             "from different check-ups cannot be compared, so keep the rows of one kind.",
         )
-        text = f"cell '{{cell}}' has no {name}, and takes the median of the other cells."
+        text = f"cell '{{cell}}' has no {name}, and takes the usual one of the fitted cells."
         remark(rows, usual.isna() & ~rows.cell.duplicated(), text, notes)
         rows[name] = usual
     return rows

@@ -13,6 +13,7 @@ from calibration.fitting.results.given import follow
 from calibration.study.design import Design, describes_activity
 from calibration.study.protocols import Protocols
 from calibration.study.sources import Data, as_study
+from calibration.study.stated_checkups import with_fitted_checkup
 from calibration.study.study import Study
 from p2d_ageing.calibrated.model import draws
 from p2d_ageing.calibrated.posterior import Posterior
@@ -109,12 +110,14 @@ def predict(
 
 def protocols_under(fit: Fit, study: Study) -> Protocols:
     """The study's protocols, or the fit's if it has none. Check-ups keep the fit's pace."""
-    if study.protocols != Protocols():
-        return dataclasses.replace(study.protocols, cadence=fit.protocols.cadence)
     frame = study.checkups.frame
+    if study.protocols != Protocols():
+        own = dataclasses.replace(study.protocols, cadence=fit.protocols.cadence)
+        return with_fitted_checkup(own, fit.protocols, frame, study.cell)
     described = set(frame.condition[describes_activity(frame)])
     known = {name: p for name, p in fit.protocols.by_condition.items() if name not in described}
-    return dataclasses.replace(fit.protocols, by_condition=known)
+    own = dataclasses.replace(fit.protocols, by_condition=known)
+    return with_fitted_checkup(own, fit.protocols, frame, study.cell)
 
 
 def _shorter(design: Design, outlined: Design) -> Design:

@@ -1,12 +1,14 @@
 """A table's pauses and check-ups, as they reach the duties and a fit's predictions."""
 
 import dataclasses
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from calibration import load_fit, predict, save_fit
 from calibration.fitting.calibrate import best_fit
+from calibration.fitting.results.prediction import protocols_under
 from calibration.study.protocols import Protocols
 from calibration.study.sources import as_study
 from cell_params.errors import InputError
@@ -74,3 +76,10 @@ def test_a_saved_fit_keeps_the_usual_checkup_for_tables_that_state_none(make_tab
     assert checkups(table) == {(2, 25), (2, 35), (2, 45)}
     assert checkups(new) == {(2, 35)}
     assert checkups(new.assign(checkup_c=0.1)) == {(0.1, 35)}
+
+
+def test_a_predicted_cell_does_not_take_the_checkup_of_another():
+    study = cycled(cell=["a", "b"], efc=100, checkup_c=[4, None])
+    fit = SimpleNamespace(protocols=Protocols())
+    duties = dataclasses.replace(study, protocols=protocols_under(fit, study)).design.duties
+    assert [each.checkup.discharge_c for each in duties] == [4, study.cell.checkup_c]
