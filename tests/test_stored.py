@@ -49,6 +49,17 @@ def test_a_fit_with_knees_and_a_correction_opens_whole_and_predicts_as_it_did(tm
     assert found[2] == pytest.approx((0.8593, 0.7814, 0.9006, 0.9434), abs=5e-3)  # in the knee
 
 
+def test_a_fit_with_draws_opens_whole_and_predicts_as_it_did(tmp_path):
+    fit = load_fit(STORED / "fit-v3.json")
+    save_fit(fit, tmp_path / "fit.json")
+    before = json.loads((STORED / "fit-v3.json").read_text())
+    del before["version"]
+    assert holds(json.loads((tmp_path / "fit.json").read_text()), before)
+    found = predict(fit, STORED / "cycling.csv").to_frame().filter(like="soh_").to_numpy()
+    assert found[1] == pytest.approx((0.9822, 0.9696, 0.9901, 0.9816), abs=5e-4)
+    assert found[3] == pytest.approx((0.9579, 0.9268, 0.9762, 0.9590), abs=5e-4)
+
+
 def test_a_fit_from_a_newer_release_says_so(tmp_path):
     newer = json.loads((STORED / "fit-v1.json").read_text()) | {"version": 99}
     (tmp_path / "fit.json").write_text(json.dumps(newer))

@@ -17,7 +17,10 @@ from p2d_ageing import (
     Period,
     PhysicsModel,
     Rest,
+    Scenario,
     Storage,
+    Usage,
+    forecast_lifetime,
     law_model,
     simulate,
 )
@@ -105,3 +108,24 @@ def test_the_surface_undoes_a_cliff_between_the_tests_and_leaves_far_sites_alone
     between, far = surface.log_paces(asked, 7 - 0.3 * asked[:, 1:2] - np.log(10) + scatter)
     assert between == pytest.approx(-np.log(10), rel=0.1)
     assert not far.any()
+
+
+def test_one_duty_ages_a_cell_alike_as_steps_as_spare_days_and_as_a_log():
+    fit, down, up = load_fit("lg-hg2"), Discharge(0.5, to_soc=0.3), Charge(0.5, to_soc=0.9)
+
+    def after_a_year(steps, efc=None):
+        duty = Duty((Period(Cycle(steps, 25), days=365.25, efc=efc),), checkups_age=False)
+        return simulate(fit, duty).to_frame().iloc[-1]
+
+    rested = after_a_year((down, Charge(0.5, to_soc=0.6), Rest(4), up))
+    busy = 365.25 * 24 / rested.cycles - 4
+    corners = 3600 * np.cumsum([0, busy / 2, busy / 4, 4, busy / 4])
+    seconds = np.linspace(0, 4 * corners[-1], 1601)
+    soc = np.interp(seconds % corners[-1], corners, [0.9, 0.3, 0.6, 0.6, 0.9])
+    log = Usage(seconds, soc=soc, temperature_c=np.full(len(seconds), 25.0))
+    logged = forecast_lifetime(fit, Scenario(usage=log, years=1)).to_frame().iloc[-1]
+    for other in (after_a_year((down, up), rested.efc), logged):
+        assert other.soh == pytest.approx(rested.soh, abs=0.01)
+        assert (other.soh_low, other.soh_high) == pytest.approx(
+            (rested.soh_low, rested.soh_high), abs=0.02
+        )

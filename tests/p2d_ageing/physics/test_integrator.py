@@ -7,7 +7,8 @@ from scipy.integrate import solve_ivp
 from cell_params.library import load_cell
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge
-from p2d_ageing.pace import LOSSES
+from p2d_ageing.model import Pace
+from p2d_ageing.pace import LOSSES, PHASES
 from p2d_ageing.physics.averaged.record_table import basis
 from p2d_ageing.physics.mechanisms.base import Stress
 from p2d_ageing.physics.mechanisms.ledger import Ledger
@@ -56,9 +57,8 @@ def test_it_solves_the_averaged_equations():
 
 
 def test_twice_the_pace_is_twice_the_cycles():
-    doubled = MODEL.prepare([cycled(100)], lambda *_: np.full((len(LOSSES), 1), np.log(2))).run(
-        VALUES
-    )
+    pace = Pace(lambda *_: np.full((len(PHASES), len(LOSSES), 1), np.log(2)))
+    doubled = MODEL.prepare([cycled(100)], pace).run(VALUES)
     plain = MODEL.prepare([cycled(200)]).run(VALUES)
     assert doubled["soh"][0, 1] == pytest.approx(plain["soh"][0, 1], abs=1e-6)
     assert doubled["cycles"][0, 1] == pytest.approx(100)
