@@ -38,11 +38,11 @@ from cell_params.constants import DAYS_PER_YEAR, HOUR
 from cell_params.electrodes import Health
 from p2d_ageing.duty.schedule import Cycle
 from p2d_ageing.duty.steps import Drive, Profile
-from p2d_ageing.lifetime.forecast import forecast_lifetime
-from p2d_ageing.lifetime.life import Life
-from p2d_ageing.lifetime.routes import Pack, condensed
-from p2d_ageing.lifetime.scenario import Scenario
-from p2d_ageing.lifetime.seasons import DAYS_IN_MONTH
+from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
+from p2d_ageing.lifetime.routine.life import Life
+from p2d_ageing.lifetime.scenarios.routes import Pack, condensed
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
+from p2d_ageing.lifetime.scenarios.seasons import DAYS_IN_MONTH
 from p2d_ageing.physics.cell_model import CellModel
 from p2d_ageing.physics.mechanisms.base import STRESSES
 from p2d_ageing.physics.recording.recorder import aged_cycler, settled_cycle

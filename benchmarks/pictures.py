@@ -13,8 +13,8 @@ from pathlib import Path
 
 from benchmarks.app import opened_app, slide
 from calibration import load_fit, predict, read_checkups
-from calibration.report.overview import overview_figure
-from calibration.report.rows import checkup_rows
+from calibration.report.fits.overview import overview_figure
+from calibration.report.fits.rows import checkup_rows
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 

@@ -18,10 +18,10 @@ from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period
 from p2d_ageing.duty.steps import Charge, Discharge, Rest
-from p2d_ageing.lifetime.forecast import forecast_lifetime
+from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
 from p2d_ageing.lifetime.logged.life import full_ah_of
-from p2d_ageing.lifetime.scenario import Scenario, Warranty
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.scenarios.scenario import Scenario, Warranty
+from p2d_ageing.lifetime.scenarios.usage import Usage
 from p2d_ageing.model import Model
 
 

@@ -25,8 +25,8 @@ with lazy_imports():
     from calibration.fitting.results.fit import Fit
     from calibration.fitting.results.fit_file import save_fit
     from calibration.fitting.results.prediction import Prediction, predict
-    from calibration.report.mechanism_plots import plot_mechanisms
-    from calibration.report.plots import plot_fit
+    from calibration.report.fits.plots import plot_fit
+    from calibration.report.mechanisms.mechanism_plots import plot_mechanisms
     from calibration.report.present import present
     from calibration.study.scenario_file import read_scenario
     from calibration.study.scenario_fleet import read_fleet

@@ -23,13 +23,13 @@ with lazy_imports():
         within,
     )
     from p2d_ageing.empirical.library import law_model, published, published_sets, register
-    from p2d_ageing.lifetime.charges import compare_charges
-    from p2d_ageing.lifetime.datasheet import datasheet_mileage
-    from p2d_ageing.lifetime.fleet import forecast_fleet
-    from p2d_ageing.lifetime.forecast import forecast_lifetime
-    from p2d_ageing.lifetime.habits import habit_values
-    from p2d_ageing.lifetime.results import Forecast
-    from p2d_ageing.lifetime.scenario import (
+    from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
+    from p2d_ageing.lifetime.forecasting.results import Forecast
+    from p2d_ageing.lifetime.questions.charges import compare_charges
+    from p2d_ageing.lifetime.questions.datasheet import datasheet_mileage
+    from p2d_ageing.lifetime.questions.fleet import forecast_fleet
+    from p2d_ageing.lifetime.questions.habits import habit_values
+    from p2d_ageing.lifetime.scenarios.scenario import (
         Charging,
         Conditioning,
         Layout,
@@ -37,8 +37,8 @@ with lazy_imports():
         Scenario,
         Trip,
     )
-    from p2d_ageing.lifetime.usage import Usage
-    from p2d_ageing.lifetime.warranty import Warranty
+    from p2d_ageing.lifetime.scenarios.usage import Usage
+    from p2d_ageing.lifetime.scenarios.warranty import Warranty
     from p2d_ageing.physics.model import PhysicsModel
 
 __all__ = [

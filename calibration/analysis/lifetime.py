@@ -7,11 +7,11 @@ import pandas as pd
 
 from calibration.fitting.results.fit import Fit
 from cell_params.errors import InputError
-from p2d_ageing.lifetime.fleet import FleetForecast, forecast_fleet
-from p2d_ageing.lifetime.forecast import forecast_lifetime
-from p2d_ageing.lifetime.habits import HabitValue, habit_values
-from p2d_ageing.lifetime.results import Forecast
-from p2d_ageing.lifetime.scenario import Scenario
+from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
+from p2d_ageing.lifetime.forecasting.results import Forecast
+from p2d_ageing.lifetime.questions.fleet import FleetForecast, forecast_fleet
+from p2d_ageing.lifetime.questions.habits import HabitValue, habit_values
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,13 @@ from nicegui import ui
 from numpy.typing import ArrayLike
 
 from calibration.characterisation.result import BuiltCell
-from calibration.report.blocks import shortened
-from calibration.report.log_panels import GAP, LEFT_OUT, Panel
-from calibration.report.names import title
-from calibration.report.rows import thinned
-from calibration.report.style import MODEL, MUTED, cause_colour, causes_in
+from calibration.report.fits.rows import thinned
+from calibration.report.layout.blocks import shortened
+from calibration.report.layout.names import title
+from calibration.report.layout.style import MODEL, MUTED, cause_colour, causes_in
+from calibration.report.measurements.log_panels import GAP, LEFT_OUT, Panel
 from p2d_ageing.calibrated.floor import BELOW, LOWEST_SHOWN
-from p2d_ageing.lifetime.results import Forecast, warranty_line
+from p2d_ageing.lifetime.forecasting.results import Forecast, warranty_line
 
 Options: TypeAlias = dict[str, Any]
 

@@ -14,8 +14,8 @@ from calibration.app.tasks import OWN_FIT, Forecasted, Forecasting
 from calibration.app.worker import Worker
 from calibration.tables.options import ReadOptions
 from cell_params.errors import InputError
-from p2d_ageing.lifetime.results import Forecast
-from p2d_ageing.lifetime.scenario import Scenario
+from p2d_ageing.lifetime.forecasting.results import Forecast
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
 
 _OF_A_CAR = ("km_per_year", "charge_to", "fast_share", "warranty_km")
 _REMEMBERED = 200

@@ -25,17 +25,17 @@ from calibration.data.cyclers.tabulation import LoggedTest, tabulate_logs
 from calibration.examples.named_fits import load_fit
 from calibration.fitting.calibrate import run_calibration
 from calibration.fitting.results.fit import Fit
-from calibration.report.diagnostics import diagnostics_figure
-from calibration.report.log_panels import Panel, log_panels
+from calibration.report.fits.rows import checkup_rows
+from calibration.report.measurements.diagnostics import diagnostics_figure
+from calibration.report.measurements.log_panels import Panel, log_panels
 from calibration.report.present import present
 from calibration.report.results import fit as fit_results
-from calibration.report.rows import checkup_rows
 from calibration.study.scenario_file import ScenarioReader
 from calibration.study.sources import as_study
 from calibration.study.study import Study
 from calibration.tables.options import AUTOMATIC, ReadOptions
-from p2d_ageing.lifetime.results import Forecast
-from p2d_ageing.lifetime.warranty import Warranty
+from p2d_ageing.lifetime.forecasting.results import Forecast
+from p2d_ageing.lifetime.scenarios.warranty import Warranty
 
 Value = TypeVar("Value")
 Settings: TypeAlias = tuple[tuple[str, Any], ...]

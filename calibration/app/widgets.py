@@ -9,7 +9,7 @@ from nicegui import Event, events, ui
 
 from calibration.app.bundles import File, uploaded
 from calibration.app.jobs import Job
-from calibration.report import blocks as kinds
+from calibration.report.layout import blocks as kinds
 from calibration.tables.limits import MAX_FILE_BYTES
 from cell_params.errors import InputError
 

@@ -10,7 +10,7 @@ from cell_params.lazy import lazy_imports
 from p2d_ageing.runtime.files import check_writable
 
 with lazy_imports():
-    from calibration.report.output import Report
+    from calibration.report.layout.output import Report
     from calibration.tables.export import refuse_overwrite
 
 

@@ -15,8 +15,8 @@ from calibration.exports.wear_cost import Price, wear_costs
 from calibration.fitting.results.fit import Fit
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.steps import check_temperature
-from p2d_ageing.lifetime.runs import law_kinds
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.forecasting.runs import law_kinds
+from p2d_ageing.lifetime.scenarios.usage import Usage
 from p2d_ageing.runtime.workers import Workers, parallel
 
 _ROUTINE = ("temperature_c", "soc", "c_rate", "cycles_per_day")

@@ -8,13 +8,13 @@ import numpy as np
 from calibration.exports.exposure import HOURS_PER_YEAR, Exposure
 from calibration.exports.result import LOWEST_SOH, Check
 from calibration.fitting.results.fit import Fit
-from p2d_ageing.lifetime.forecast import forecast_lifetime
+from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
 from p2d_ageing.lifetime.logged.life import full_ah_of
 from p2d_ageing.lifetime.logged.moments import STILL, Moments
 from p2d_ageing.lifetime.logged.trace import trace_of
-from p2d_ageing.lifetime.scenario import Scenario
-from p2d_ageing.lifetime.usage import Usage
-from p2d_ageing.lifetime.warranty import Warranty
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
+from p2d_ageing.lifetime.scenarios.usage import Usage
+from p2d_ageing.lifetime.scenarios.warranty import Warranty
 from p2d_ageing.model import Array
 
 

@@ -13,7 +13,7 @@ from cell_params.constants import DAYS_PER_YEAR, HOUR
 from cell_params.errors import InputError
 from p2d_ageing.duty.schedule import Storage
 from p2d_ageing.duty.steps import check_fraction, check_temperature
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.scenarios.usage import Usage
 from p2d_ageing.model import Array
 
 DEPTHS = np.arange(1, 11) / 10

@@ -14,7 +14,7 @@ from calibration.exports.result import Export
 from calibration.fitting.calibrate import Calibration, fitted_study
 from calibration.fitting.results.fit import Fit
 from calibration.fitting.results.prediction import Prediction, predict
-from calibration.report.output import Report
+from calibration.report.layout.output import Report
 from calibration.report.results import (
     cell,
     comparison,
@@ -30,7 +30,7 @@ from calibration.report.results import (
 from calibration.study.sources import Data, as_study
 from cell_params.errors import InputError
 from p2d_ageing.calibrated.simulation import Trajectory
-from p2d_ageing.lifetime.charges import ChargeTrials
+from p2d_ageing.lifetime.questions.charges import ChargeTrials
 
 _REPORTS: dict[type, Any] = {
     BuiltCell: cell.report,

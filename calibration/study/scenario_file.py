@@ -21,8 +21,8 @@ from calibration.tables.options import AUTOMATIC, ReadOptions
 from cell_params.errors import InputError
 from p2d_ageing.duty.drive_cycles import DriveCycle, drive_cycle
 from p2d_ageing.duty.vehicle import KMH, vehicle
-from p2d_ageing.lifetime.routes import PackLog, Route
-from p2d_ageing.lifetime.scenario import (
+from p2d_ageing.lifetime.scenarios.routes import PackLog, Route
+from p2d_ageing.lifetime.scenarios.scenario import (
     Charging,
     Conditioning,
     Layout,
@@ -30,8 +30,8 @@ from p2d_ageing.lifetime.scenario import (
     Scenario,
     Trip,
 )
-from p2d_ageing.lifetime.usage import Usage
-from p2d_ageing.lifetime.warranty import Warranty
+from p2d_ageing.lifetime.scenarios.usage import Usage
+from p2d_ageing.lifetime.scenarios.warranty import Warranty
 
 _OF_VEHICLES = ("vehicle", "route", "charging", "parking")
 

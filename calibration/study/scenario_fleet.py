@@ -18,8 +18,8 @@ from calibration.tables.quantities import Quantity
 from calibration.tables.table import Table
 from cell_params.errors import InputError, unknown
 from p2d_ageing.duty.vehicle import vehicle
-from p2d_ageing.lifetime.scenario import Scenario
-from p2d_ageing.lifetime.warranty import Warranty
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
+from p2d_ageing.lifetime.scenarios.warranty import Warranty
 
 MOST_KINDS = 1000
 _VOCABULARY = {"share": Quantity("share"), "name": Quantity("name kind")}

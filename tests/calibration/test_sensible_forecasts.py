@@ -8,8 +8,8 @@ import pytest
 from calibration.examples.named_fits import PAPER, load_fit, shipped_fits
 from p2d_ageing import Charge, Charging, Cycle, Discharge, Duty, Period, Rest, Scenario
 from p2d_ageing.calibrated.model import draws
-from p2d_ageing.lifetime.life import Life
-from p2d_ageing.lifetime.results import age_at
+from p2d_ageing.lifetime.forecasting.results import age_at
+from p2d_ageing.lifetime.routine.life import Life
 
 NAMES = [name for name in shipped_fits() if name != PAPER]
 NUDGES = {"celsius": 0.5, "depth": 0.01, "rate": 0.01, "rest_h": 1 / 60}

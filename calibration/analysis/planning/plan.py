@@ -23,9 +23,9 @@ from cell_params.errors import InputError
 from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.lifetime.life import Life
 from p2d_ageing.lifetime.logged.life import LoggedLife
-from p2d_ageing.lifetime.scenario import Scenario
+from p2d_ageing.lifetime.routine.life import Life
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
 from p2d_ageing.model import Model
 from p2d_ageing.runtime import progress
 

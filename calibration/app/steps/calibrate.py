@@ -9,7 +9,7 @@ from calibration.app.bundles import Bundle, File
 from calibration.app.tasks import OWN_CELL
 from calibration.app.widgets import FIELD, box, button, hint, live, panel
 from calibration.app.workspace import Workspace
-from calibration.report.blocks import Bullets, Folded, Warnings
+from calibration.report.layout.blocks import Bullets, Folded, Warnings
 from calibration.report.results import cell as cell_results
 from cell_params.builtin import BUILTIN
 from cell_params.chemistries import CHEMISTRIES

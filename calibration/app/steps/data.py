@@ -10,7 +10,7 @@ from calibration.app.sources import OVERRULINGS, SAMPLE, Source, Sources
 from calibration.app.widgets import FIELD, box, button, folded, hint, live, panel
 from calibration.app.workspace import Workspace
 from calibration.data.headings import VOCABULARIES, Heading
-from calibration.report.blocks import Bullets, Headline
+from calibration.report.layout.blocks import Bullets, Headline
 from calibration.tables.options import CHOICES
 
 _KINDS = {"table": "Check-up table", "export": "Cycler export", "profile": "Load profile"}

@@ -9,14 +9,14 @@ from calibration.app import charts, widgets
 from calibration.app.tasks import Comparing, Fitted
 from calibration.app.widgets import FIELD, box, button, hint, live, panel
 from calibration.app.workspace import Workspace
-from calibration.report import compare_tables
-from calibration.report.blocks import Block, Bullets, Folded, Warnings
-from calibration.report.fit_tables import mechanism_reasons, worst_first
-from calibration.report.lives import life_blocks
-from calibration.report.names import capitalised, in_words
-from calibration.report.outlook import outlook_blocks
-from calibration.report.rows import final_losses
-from calibration.report.verdict import opening, ranked_warnings
+from calibration.report.fits.fit_tables import mechanism_reasons, worst_first
+from calibration.report.fits.lives import life_blocks
+from calibration.report.fits.outlook import outlook_blocks
+from calibration.report.fits.rows import final_losses
+from calibration.report.fits.verdict import opening, ranked_warnings
+from calibration.report.laws import compare_tables
+from calibration.report.layout.blocks import Block, Bullets, Folded, Warnings
+from calibration.report.layout.names import capitalised, in_words
 
 _FIRST_CURVES = 3
 _MOST_BARS = 12

@@ -13,11 +13,11 @@ from calibration.app.widgets import FIELD, box, button, folded, hint, live, pane
 from calibration.app.workspace import Workspace
 from calibration.data.series.synthetic_usage import EXAMPLE_LOGS
 from calibration.examples.named_fits import shipped_fits
-from calibration.report import lifetime_tables as tables
-from calibration.report.blocks import Bullets, Facts, Folded, Headline, Warnings
+from calibration.report.forecasts import lifetime_tables as tables
+from calibration.report.layout.blocks import Bullets, Facts, Folded, Headline, Warnings
 from calibration.tables.options import CHOICES
-from p2d_ageing.lifetime.cautions import KNEE
-from p2d_ageing.lifetime.results import Forecast
+from p2d_ageing.lifetime.forecasting.cautions import KNEE
+from p2d_ageing.lifetime.forecasting.results import Forecast
 
 
 class Slider(NamedTuple):

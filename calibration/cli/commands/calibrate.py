@@ -15,7 +15,7 @@ from cell_params.lazy import lazy_imports
 with lazy_imports():
     from calibration.fitting.calibrate import run_calibration
     from calibration.fitting.inference.checkpoint import checkpointed
-    from calibration.report.output import as_text
+    from calibration.report.layout.output import as_text
     from calibration.report.results import fit
 
 

@@ -19,7 +19,7 @@ from cell_params.lazy import lazy_imports
 with lazy_imports():
     from calibration.data.cyclers.extraction import Settings
     from calibration.data.cyclers.tabulation import LoggedTest, tabulate_logs
-    from calibration.report.diagnostics import diagnostics_figure
+    from calibration.report.measurements.diagnostics import diagnostics_figure
     from calibration.tables import quantities
 
 # The table's columns that a cycler's file cannot supply: limits and help.

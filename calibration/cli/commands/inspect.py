@@ -22,8 +22,8 @@ from p2d_ageing.runtime.files import write_atomically
 
 with lazy_imports():
     from calibration.data.overview import overviews
-    from calibration.report.images import image_bytes, image_format
-    from calibration.report.log_plot import log_figure
+    from calibration.report.layout.images import image_bytes, image_format
+    from calibration.report.measurements.log_plot import log_figure
 
 KINDS = ("checkups", "plan", "usage", "profile", "speed", "climate")
 

@@ -34,7 +34,7 @@ with lazy_imports():
     from calibration.study.scenario_fleet import fleet_of
     from calibration.study.sources import as_study
     from p2d_ageing.duty.vehicle import vehicle
-    from p2d_ageing.lifetime.warranty import Warranty
+    from p2d_ageing.lifetime.scenarios.warranty import Warranty
 
 
 # By group of the help, each flag: the scenario's key that it sets, and its help.

@@ -14,7 +14,7 @@ with lazy_imports():
     from cell_params.library import load_cell
     from p2d_ageing.duty.drive_cycles import drive_cycle
     from p2d_ageing.duty.vehicle import vehicle
-    from p2d_ageing.lifetime.datasheet import datasheet_mileage
+    from p2d_ageing.lifetime.questions.datasheet import datasheet_mileage
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

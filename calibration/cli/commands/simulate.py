@@ -21,13 +21,13 @@ from cell_params.lazy import lazy_imports
 with lazy_imports():
     from calibration.examples.named_fits import fit_path, load_fit
     from calibration.fitting.results.fit import Fit
-    from calibration.report.images import image_format
+    from calibration.report.layout.images import image_format
     from calibration.report.results.simulation import charges_report, trajectory_report
     from calibration.study.study_file import read_study
     from calibration.tables.export import csv_text
     from p2d_ageing.calibrated.simulation import simulate
     from p2d_ageing.duty.schedule import Duty, Period
-    from p2d_ageing.lifetime.charges import compare_charges
+    from p2d_ageing.lifetime.questions.charges import compare_charges
 
 
 _AMOUNTS = ("days", "efc", "cycles")

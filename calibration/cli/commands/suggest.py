@@ -35,7 +35,7 @@ with lazy_imports():
     from calibration.study.sources import as_study
     from cell_params.library import load_cell
     from p2d_ageing.duty.schedule import Duty, Period
-    from p2d_ageing.lifetime.scenario import Scenario
+    from p2d_ageing.lifetime.scenarios.scenario import Scenario
 
 
 _AMOUNTS = ("days", "efc")

@@ -7,7 +7,7 @@ import numpy as np
 
 from cell_params.constants import DAY, HOUR
 from cell_params.errors import unknown
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.scenarios.usage import Usage
 from p2d_ageing.model import Array
 
 STEP_S = 300

@@ -21,7 +21,7 @@ from calibration.tables.table import Table
 from cell_params.constants import HOUR
 from cell_params.errors import InputError
 from p2d_ageing.duty.steps import TEMPERATURE_RANGE_C, check_positive
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.scenarios.usage import Usage
 
 Search: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
 

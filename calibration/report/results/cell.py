@@ -5,12 +5,12 @@ from dataclasses import asdict
 import numpy as np
 
 from calibration.characterisation.result import BuiltCell
-from calibration.report.blocks import Block, Facts, table
-from calibration.report.output import Files, Report
+from calibration.report.layout.blocks import Block, Facts, table
+from calibration.report.layout.output import Files, Report
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
-    from calibration.report.cell_plot import cell_figure
+    from calibration.report.measurements.cell_plot import cell_figure
 
 
 def report(built: BuiltCell) -> Report:

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from calibration.analysis.comparison.result import Comparison
-from calibration.report import compare_tables as tables
-from calibration.report.blocks import Block
-from calibration.report.output import Files, Report
+from calibration.report.laws import compare_tables as tables
+from calibration.report.layout.blocks import Block
+from calibration.report.layout.output import Files, Report
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
-    from calibration.report.compare_page import compare_page
+    from calibration.report.laws.compare_page import compare_page
 
 
 def file_names() -> list[str]:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from calibration.exports.result import Export
-from calibration.report.blocks import Block, Bullets, Facts, Prose, table
-from calibration.report.output import Report
+from calibration.report.layout.blocks import Block, Bullets, Facts, Prose, table
+from calibration.report.layout.output import Report
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -13,23 +13,23 @@ from calibration.analysis.published import beside_published
 from calibration.fitting.calibrate import Calibration
 from calibration.fitting.results.fit import Fit
 from calibration.fitting.results.fit_file import fit_text
-from calibration.report import lives, verdict
-from calibration.report.blocks import Block, Bullets, Facts, Prose, shortened, table
-from calibration.report.fit_tables import (
+from calibration.report.fits import lives, verdict
+from calibration.report.fits.fit_tables import (
     errors_table,
     mechanism_reasons,
     overall_errors,
     published_table,
     worst_first,
 )
-from calibration.report.names import in_words
-from calibration.report.output import Files, Report, as_text, plot_names
-from calibration.report.rows import checkup_rows
+from calibration.report.fits.rows import checkup_rows
+from calibration.report.layout.blocks import Block, Bullets, Facts, Prose, shortened, table
+from calibration.report.layout.names import in_words
+from calibration.report.layout.output import Files, Report, as_text, plot_names
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
-    from calibration.report import plots as drawing
-    from calibration.report.calibration_page import calibration_page
+    from calibration.report.fits import plots as drawing
+    from calibration.report.fits.calibration_page import calibration_page
 
 _SCREEN = 80, 40  # the columns and lines that the summary and its warnings fit in
 _LAST_LINES = 5  # of the command: what was written, and what to run next

@@ -4,8 +4,8 @@ import dataclasses
 from collections.abc import Mapping
 
 from calibration.examples.library import Entry
-from calibration.report.blocks import Block, Prose
-from calibration.report.output import Report
+from calibration.report.layout.blocks import Block, Prose
+from calibration.report.layout.output import Report
 
 _STRESSES = {
     "Stored": {"storage_temperature_c": ("°C", 1), "storage_soc": ("% SOC", 100)},
@@ -19,16 +19,14 @@ _STRESSES = {
 
 
 def report(entries: Mapping[str, Entry]) -> Report:
-    summary: list[Block] = []
-    for name, entry in entries.items():
-        summary += [f"{name}: {entry.cell}", Prose(_described(entry))]
-    summary.append(
+    summary: list[Block] = [
         Prose(
-            "Held-out errors are from fits to early, harsh or few tests of the same cells, asked "
-            "about the rest. Give a name wherever a command takes a FIT: "
-            "p2d-ageing lifetime lg-m50 --km-per-year 15000"
+            "Give a name wherever a command takes a FIT, as in “p2d-ageing lifetime lg-m50”. "
+            "Held-out errors are from fits to early, harsh or few tests of the same cells."
         )
-    )
+    ]
+    for name, entry in entries.items():
+        summary += [f"\n{name}: {entry.cell}", Prose(_described(entry))]
     listed = [{"name": name, **dataclasses.asdict(entry)} for name, entry in entries.items()]
     return Report(summary, {"calibrations": listed}, {}, ())
 

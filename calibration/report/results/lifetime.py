@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from calibration.analysis.lifetime import Lifetimes
-from calibration.report import lifetime_tables as tables
-from calibration.report.blocks import Block, Facts
-from calibration.report.output import Files, Report, json_text
+from calibration.report.forecasts import lifetime_tables as tables
+from calibration.report.layout.blocks import Block, Facts
+from calibration.report.layout.output import Files, Report, json_text
 from cell_params.constants import DAY
 from cell_params.lazy import lazy_imports
-from p2d_ageing.lifetime.habits import HabitValue
-from p2d_ageing.lifetime.results import Forecast
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.forecasting.results import Forecast
+from p2d_ageing.lifetime.questions.habits import HabitValue
+from p2d_ageing.lifetime.scenarios.usage import Usage
 
 with lazy_imports():
-    from calibration.report.lifetime_fleet import fleet_summary
-    from calibration.report.lifetime_page import health_figure, lifetime_page
+    from calibration.report.forecasts.lifetime_fleet import fleet_summary
+    from calibration.report.forecasts.lifetime_page import health_figure, lifetime_page
 
 VERSION = 1  # of the JSON
 

@@ -5,14 +5,14 @@ from functools import cache, partial
 
 from calibration.analysis.mechanisms.study import PARTS, MechanismStudy
 from calibration.fitting.results.fit_file import fit_text
-from calibration.report import mechanism_tables as tables
-from calibration.report.blocks import Block
-from calibration.report.output import Files, Report, plot_names
+from calibration.report.layout.blocks import Block
+from calibration.report.layout.output import Files, Report, plot_names
+from calibration.report.mechanisms import mechanism_tables as tables
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
-    from calibration.report.mechanism_plots import plot_mechanisms
-    from calibration.report.mechanisms_page import mechanisms_page
+    from calibration.report.mechanisms.mechanism_plots import plot_mechanisms
+    from calibration.report.mechanisms.mechanisms_page import mechanisms_page
 
 _PLOTS = ("losses", "control", "conditions", "sensitivity", "maps", "drive")
 

@@ -1,8 +1,8 @@
 """The report on a plan of tests."""
 
 from calibration.analysis.planning.plan import LENGTHS, PlannedTests
-from calibration.report.blocks import Block, Prose, shortened, table
-from calibration.report.output import Report
+from calibration.report.layout.blocks import Block, Prose, shortened, table
+from calibration.report.layout.output import Report
 from cell_params.constants import DAYS_PER_YEAR
 
 BLANK_TABLE = "checkups.csv"

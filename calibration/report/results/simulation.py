@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from calibration.fitting.results.prediction import Prediction
-from calibration.report.blocks import Block, Prose, table
-from calibration.report.lifetime_tables import health_column
-from calibration.report.outlook import brief_outlook
-from calibration.report.output import Files, Report
+from calibration.report.fits.outlook import brief_outlook
+from calibration.report.forecasts.lifetime_tables import health_column
+from calibration.report.layout.blocks import Block, Prose, table
+from calibration.report.layout.output import Files, Report
 from p2d_ageing.calibrated.floor import BELOW, LOWEST_SHOWN
 from p2d_ageing.calibrated.simulation import Trajectory
-from p2d_ageing.lifetime.charges import ChargeTrials
+from p2d_ageing.lifetime.questions.charges import ChargeTrials
 
 
 def trajectory_report(trajectory: Trajectory) -> Report:

@@ -3,10 +3,10 @@
 import json
 
 from calibration.analysis.surrogate import Surrogate
-from calibration.report.blocks import Block, table
-from calibration.report.fit_tables import errors_table
-from calibration.report.output import Files, Report
-from calibration.report.surrogate_page import surrogate_page
+from calibration.report.fits.fit_tables import errors_table
+from calibration.report.laws.surrogate_page import surrogate_page
+from calibration.report.layout.blocks import Block, table
+from calibration.report.layout.output import Files, Report
 
 
 def file_names() -> list[str]:

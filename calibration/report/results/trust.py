@@ -5,14 +5,14 @@ from calibration.analysis.suggestions import Suggestions
 from calibration.fitting.inference.convergence import unconverged
 from calibration.fitting.results.fit import Fit
 from calibration.fitting.results.fit_file import fit_text
-from calibration.report.blocks import Block, table
-from calibration.report.names import in_words, title
-from calibration.report.output import Report
+from calibration.report.layout.blocks import Block, table
+from calibration.report.layout.names import in_words, title
+from calibration.report.layout.output import Report
 from calibration.report.results.fit import findings, interval
 from cell_params.lazy import lazy_imports
 
 with lazy_imports():
-    from calibration.report.identifiability_page import identifiability_page
+    from calibration.report.fits.identifiability_page import identifiability_page
 
 _MOST_TESTS = 10
 

@@ -17,9 +17,14 @@ from p2d_ageing.lifetime.logged.moments import Moments
 from p2d_ageing.lifetime.logged.stretches import Stretches, Swing
 from p2d_ageing.lifetime.logged.summary import LogSummary
 from p2d_ageing.lifetime.logged.trace import trace_of
-from p2d_ageing.lifetime.scenario import Scenario
-from p2d_ageing.lifetime.timetable import Timetable, nearest_healths, quarters, whole_years
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
+from p2d_ageing.lifetime.scenarios.timetable import (
+    Timetable,
+    nearest_healths,
+    quarters,
+    whole_years,
+)
+from p2d_ageing.lifetime.scenarios.usage import Usage
 from p2d_ageing.model import Array, Model
 from p2d_ageing.physics.model import PhysicsModel
 from p2d_ageing.physics.records import electrodes_of

@@ -16,7 +16,7 @@ from cell_params.constants import DAY, ZERO_CELSIUS
 from p2d_ageing.lifetime.logged.grouping import groups, means
 from p2d_ageing.lifetime.logged.moments import Moments
 from p2d_ageing.lifetime.logged.trace import Trace
-from p2d_ageing.lifetime.seasons import TYPICAL_ACTIVATION_K
+from p2d_ageing.lifetime.scenarios.seasons import TYPICAL_ACTIVATION_K
 from p2d_ageing.model import Array, Indices
 
 MOST_SWINGS, MOST_STANDS = 16, 32

@@ -9,9 +9,9 @@ from cell_params.cell import Cell
 from cell_params.constants import DAY, HOUR
 from cell_params.errors import InputError
 from p2d_ageing.equilibrium import electrodes
-from p2d_ageing.lifetime.scenario import Scenario
-from p2d_ageing.lifetime.seasons import hourly_air
-from p2d_ageing.lifetime.usage import Usage
+from p2d_ageing.lifetime.scenarios.scenario import Scenario
+from p2d_ageing.lifetime.scenarios.seasons import hourly_air
+from p2d_ageing.lifetime.scenarios.usage import Usage
 from p2d_ageing.model import Array
 
 FASTEST_PER_H = 12.0  # a quicker change in a logged state of charge is a jump of its estimate

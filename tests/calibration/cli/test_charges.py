@@ -25,7 +25,7 @@ from p2d_ageing import (
     charge_steps,
     compare_charges,
 )
-from p2d_ageing.lifetime.life import Life
+from p2d_ageing.lifetime.routine.life import Life
 
 LAW = "naumann-calendar+naumann-cycle:sony-lfp"
 WINDOW = "--soc-min 0.1 --soc-max 0.7 --discharge-c 1 --workers 1 --json"

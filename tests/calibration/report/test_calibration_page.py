@@ -13,12 +13,12 @@ from calibration.analysis.published import beside_published
 from calibration.cli.main import main
 from calibration.fitting.calibrate import run_calibration
 from calibration.fitting.results.prediction import predict
-from calibration.report.calibration_page import calibration_page
-from calibration.report.names import title
-from calibration.report.output import as_text
-from calibration.report.plots import plot_fit
+from calibration.report.fits.calibration_page import calibration_page
+from calibration.report.fits.plots import plot_fit
+from calibration.report.fits.rows import checkup_rows
+from calibration.report.layout.names import title
+from calibration.report.layout.output import as_text
 from calibration.report.results import fit as reports
-from calibration.report.rows import checkup_rows
 from calibration.study.sources import as_study
 from calibration.study.study import PublishedErrors
 

@@ -1,6 +1,6 @@
 from types import SimpleNamespace
 
-from calibration.report.names import in_words, readable
+from calibration.report.layout.names import in_words, readable
 from cell_params.parameters import declared
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 

@@ -7,9 +7,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
-from calibration.report.blocks import Bullets, Facts, Folded, Headline, Section, Warnings, shortened
-from calibration.report.images import image_bytes
-from calibration.report.page import page
+from calibration.report.layout.blocks import (
+    Bullets,
+    Facts,
+    Folded,
+    Headline,
+    Section,
+    Warnings,
+    shortened,
+)
+from calibration.report.layout.images import image_bytes
+from calibration.report.layout.page import page
 
 
 class Parsed(HTMLParser):

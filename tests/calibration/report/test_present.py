@@ -6,7 +6,7 @@ import pytest
 
 from calibration import forecast_scenarios, present, save_fit
 from calibration.cli.main import main
-from calibration.report.output import Report, json_text
+from calibration.report.layout.output import Report, json_text
 from cell_params import InputError
 from p2d_ageing import Scenario
 

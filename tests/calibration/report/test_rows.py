@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from calibration.report.rows import thinned
+from calibration.report.fits.rows import thinned
 
 
 def rows(**sizes):

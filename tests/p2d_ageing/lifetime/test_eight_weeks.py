@@ -13,8 +13,8 @@ from p2d_ageing.duty.schedule import Cycle, Duty, Period
 from p2d_ageing.duty.steps import Charge, Drive, Rest
 from p2d_ageing.duty.vehicle import cell_profile, vehicle
 from p2d_ageing.empirical.library import law_model, published
-from p2d_ageing.lifetime.forecast import forecast_lifetime
-from p2d_ageing.lifetime.scenario import Charging, Scenario, Trip, Warranty
+from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
+from p2d_ageing.lifetime.scenarios.scenario import Charging, Scenario, Trip, Warranty
 from p2d_ageing.physics.model import PhysicsModel
 
 CELL = load_cell("winston-lyp40")

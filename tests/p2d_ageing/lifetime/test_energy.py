@@ -20,7 +20,7 @@ from p2d_ageing import (
     law_model,
 )
 from p2d_ageing.duty.schedule import Period, Storage
-from p2d_ageing.lifetime.scenario import Past
+from p2d_ageing.lifetime.scenarios.scenario import Past
 from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import with_values
 from p2d_ageing.physics.recording.cycler import Cycler

@@ -8,11 +8,11 @@ from cell_params.library import load_cell
 from p2d_ageing.calibrated.model import CalibratedModel
 from p2d_ageing.duty.vehicle import vehicle
 from p2d_ageing.empirical.library import law_kinds, law_model, published
-from p2d_ageing.lifetime.forecast import forecast_lifetime
-from p2d_ageing.lifetime.habits import habit_values
-from p2d_ageing.lifetime.results import Forecast
-from p2d_ageing.lifetime.routes import Pack
-from p2d_ageing.lifetime.scenario import Charging, Parking, Scenario, Trip, Warranty
+from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
+from p2d_ageing.lifetime.forecasting.results import Forecast
+from p2d_ageing.lifetime.questions.habits import habit_values
+from p2d_ageing.lifetime.scenarios.routes import Pack
+from p2d_ageing.lifetime.scenarios.scenario import Charging, Parking, Scenario, Trip, Warranty
 from p2d_ageing.physics.model import PhysicsModel
 
 CELL = load_cell("sony-lfp")

@@ -11,12 +11,12 @@ from p2d_ageing.duty.drive_cycles import drive_cycle
 from p2d_ageing.duty.schedule import Cycle
 from p2d_ageing.duty.steps import Charge, Drive, Profile, Rest
 from p2d_ageing.duty.vehicle import cell_profile, vehicle
-from p2d_ageing.lifetime.datasheet import datasheet_mileage
-from p2d_ageing.lifetime.itinerary import outings, stretch
-from p2d_ageing.lifetime.life import Life
-from p2d_ageing.lifetime.routes import Pack, PackLog, condensed
-from p2d_ageing.lifetime.scenario import Charging, Conditioning, Parking, Scenario, Trip
-from p2d_ageing.lifetime.seasons import seasons
+from p2d_ageing.lifetime.questions.datasheet import datasheet_mileage
+from p2d_ageing.lifetime.routine.itinerary import outings, stretch
+from p2d_ageing.lifetime.routine.life import Life
+from p2d_ageing.lifetime.scenarios.routes import Pack, PackLog, condensed
+from p2d_ageing.lifetime.scenarios.scenario import Charging, Conditioning, Parking, Scenario, Trip
+from p2d_ageing.lifetime.scenarios.seasons import seasons
 
 CELL, CAR, WLTC = load_cell("sony-lfp"), vehicle("sadil"), drive_cycle("wltc3b")
 PACK = Pack(CAR, CELL)

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 from calibration import load_fit
 from p2d_ageing import Layout, Scenario, forecast_lifetime
-from p2d_ageing.lifetime.packs import weakest
+from p2d_ageing.lifetime.forecasting.packs import weakest
 
 SIGMA, DRAWS = 0.08, 4000
 SOH = np.array([1.0, 0.9, 0.8])

@@ -6,8 +6,8 @@ from scipy.stats import norm
 
 from cell_params.errors import InputError
 from p2d_ageing import Forecast, Scenario, Warranty
-from p2d_ageing.lifetime.energy import UsableEnergy
-from p2d_ageing.lifetime.packs import share_below
+from p2d_ageing.lifetime.forecasting.energy import UsableEnergy
+from p2d_ageing.lifetime.forecasting.packs import share_below
 
 AGES = np.arange(0, 15.1, 0.25)
 DEVIATES = norm.ppf((np.arange(2000) + 0.5) / 2000)

@@ -1,5 +1,8 @@
 """The compiled integrator against the averaged equations in plain NumPy."""
 
+import multiprocessing
+import sys
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -70,3 +73,16 @@ def test_threads_change_no_bit():
     with parallel(3):
         shared = engine.run(many)["soh"]
     np.testing.assert_array_equal(shared, engine.run(many)["soh"])
+
+
+def soh_on_threads():
+    many = VALUES | {"film_damage.growth": np.geomspace(1e-11, 1e-8, 500)}
+    with parallel(2):
+        return MODEL.prepare([cycled(50, 50), cycled(80)]).run(many)["soh"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by default")
+def test_a_forked_child_does_not_wait_for_its_parents_threads():
+    ours = soh_on_threads()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        np.testing.assert_array_equal(pool.apply_async(soh_on_threads).get(timeout=60), ours)

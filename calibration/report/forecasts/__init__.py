@@ -1,0 +1,1 @@
+"""A lifetime forecast in words, tables and figures."""

@@ -1,0 +1,1 @@
+"""Comparisons with laws, and surrogates, in words, tables and figures."""

@@ -1,0 +1,1 @@
+"""Plots of logs and of voltage curves, as they were read."""

@@ -1,0 +1,1 @@
+"""A mechanism study in words, tables and figures."""

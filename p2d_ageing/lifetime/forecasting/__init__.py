@@ -1,0 +1,1 @@
+"""Running a model through a life, and reading the answers off it."""

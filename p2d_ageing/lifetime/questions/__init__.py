@@ -1,0 +1,1 @@
+"""Questions that build on forecasts: fleets, habits, ways of charging, datasheets."""

@@ -1,0 +1,1 @@
+"""A vehicle's routine of trips, as duties that a model can run."""

@@ -1,0 +1,1 @@
+"""How a battery is used, and what is asked of it."""
