@@ -10,6 +10,8 @@ from calibration.fitting.problem.prior import Prior
 from cell_params.parameters import Parameter
 from p2d_ageing.model import Array
 
+_BATCH = 512  # candidates that are simulated at once, which bounds the memory
+
 
 @dataclass(frozen=True, eq=False)
 class Objective:
@@ -28,8 +30,10 @@ class Objective:
     def residuals(self, positions: Array) -> Array:
         """Whitened, along a new last axis in place of the parameters."""
         simulator, flat = self.likelihood.simulator, positions.reshape(-1, positions.shape[-1])
-        columns = (simulator.run if self.exact else simulator.glance)(self.prior.population(flat))
-        return self.likelihood.whitened(columns).reshape(*positions.shape[:-1], -1)
+        run = simulator.run if self.exact else simulator.glance
+        batches = np.split(flat, range(_BATCH, len(flat), _BATCH))
+        found = [self.likelihood.whitened(run(self.prior.population(each))) for each in batches]
+        return np.vstack(found).reshape(*positions.shape[:-1], -1)
 
     def slopes(self, positions: Array, residuals: Array, step: float = 5e-3) -> Array:
         """Of the residuals at some positions: (positions, parameters, residuals).

@@ -26,9 +26,10 @@ _WIDE = 30  # a ratio of lives that needs a logarithmic axis
 @styled()
 def overview_figure(fit: Fit, rows: pd.DataFrame) -> Figure:
     drawings: list[Callable[[Axes], None]] = [partial(_agreement, rows, fit.provenance)]
-    shares = cause_shares(final_losses(rows))
+    means = {kind: {n: x.mean for n, x in own.items()} for kind, own in fit.causes.items()}
+    shares = pd.DataFrame(means) if means else cause_shares(final_losses(rows))
     if isinstance(fit.model, PhysicsModel) and not shares.empty:
-        drawings.append(partial(_causes, shares))
+        drawings.append(partial(_causes, fit, shares))
     if len(lives := lives_to(fit, END_OF_LIFE).dropna(subset="predicted")):
         drawings.append(partial(_lives, lives[lives.unit == lives.unit.iloc[0]], fit.provenance))
     figure = new_figure(3.2, "The fit, the causes of ageing, and life in the tested conditions")
@@ -51,16 +52,20 @@ def _agreement(rows: pd.DataFrame, provenance: str, axes: Axes) -> None:
         axes.legend(loc="upper left", handletextpad=0, borderaxespad=0)
 
 
-def _causes(shares: pd.DataFrame, axes: Axes) -> None:
+def _causes(fit: Fit, shares: pd.DataFrame, axes: Axes) -> None:
     shown = 100 * shares.loc[shares.max(axis=1).nlargest(_MOST_CAUSES).index]
     places, height = np.arange(len(shown)), 0.7 / len(shown.columns)
     for number, (kind, each) in enumerate(shown.items()):
         offset = (number + 0.5) * height - 0.35
         colour = CYCLING if kind == "cycling" else MODEL
         axes.barh(places + offset, each, height, color=colour, label=kind)
+        if own := fit.causes.get(str(kind)):
+            low, high = 100 * np.transpose([(own[n].low, own[n].high) for n in shown.index])
+            axes.hlines(places + offset, low, high, color="0.2", linewidth=0.8)
     _name_rows(axes, list(map(title, shown.index)))
     axes.set_ylim(max(len(shown), 4) - 0.5, -0.5)
-    axes.set(title="What ages the cell?", xlabel="Share of the loss (%)")
+    interval = ", with 90 % intervals" if fit.causes else ""
+    axes.set(title="What ages the cell?", xlabel=f"Share of the loss (%){interval}")
     axes.legend(loc="lower right", handlelength=1, borderaxespad=0)
 
 

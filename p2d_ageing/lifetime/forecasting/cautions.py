@@ -31,7 +31,7 @@ def reach(
     if tested and (lowest := 1 - tested.ranges.get("loss", (0, 0))[1]) > least:
         yield (
             f"{KNEE}: no tested cell went below {100 * lowest:.0f} % SOH, and the warranty is for "
-            f"{100 * least:g} %. A knee in between is in neither the forecast nor its intervals."
+            f"{100 * least:g} %. The tests say nothing of a knee in between."
         )
     if law_kinds(calibrated) == {"cycling"}:
         name = calibrated.model.name
