@@ -8,6 +8,7 @@ import numpy as np
 from calibration.exports.exposure import HOURS_PER_YEAR, Exposure
 from calibration.exports.result import LOWEST_SOH, Check
 from calibration.fitting.results.fit import Fit
+from p2d_ageing.calibrated.histories import age_at
 from p2d_ageing.lifetime.forecasting.forecast import forecast_lifetime
 from p2d_ageing.lifetime.logged.life import full_ah_of
 from p2d_ageing.lifetime.logged.moments import STILL, Moments
@@ -64,7 +65,5 @@ class LogForecast:
 
 def years_until(loss: Array, level: float) -> float:
     """When a loss, given for each year from 0, reaches a level; or else its last year."""
-    if not (beyond := np.flatnonzero(loss >= level)).size:
-        return len(loss) - 1.0
-    year = int(beyond[0])
-    return float(year - (loss[year] - level) / (loss[year] - loss[year - 1]))
+    years = np.arange(len(loss), dtype=float)
+    return min(age_at(years, -loss, -level), len(loss) - 1.0)

@@ -18,13 +18,13 @@ from p2d_ageing.calibrated.discrepancy import CELL_FREEDOM, SMALL_LOSS, Discrepa
 from p2d_ageing.calibrated.histories import History
 from p2d_ageing.model import Array, Indices
 
-_STRAYING = (0.1, 0.4, 1.6)  # standard deviations of log age
-_NOISINESS = (0.1, 0.4, 1.6)  # times what the fit adds to a check-up
-_PLAIN_POWER = 0.6
-_FEW = 4  # check-ups, from which on that is as likely beforehand as the shape of the draws
+_DEVIATIONS = (0.1, 0.4, 1.6)  # standard deviations of log age about the draws
+_NOISE_FACTORS = (0.1, 0.4, 1.6)  # times what the fit adds to a check-up
+_PLAIN_POWER = 0.6  # the exponent of the power law of age
+_FEW = 4  # check-ups, at which the power law has the same prior odds as the draws
 _TEMPERING = 0.4  # of the evidence for each, since a cell's past says only so much of its future
-_REACH = ndtri(0.95)
-_MEMORY = 3.0  # of straying, in progress
+_Z_95 = ndtri(0.95)
+_MEMORY = 3.0  # the correlation length of that deviation, in progress
 _MOST_CHECKUPS = 60  # more are averaged with their neighbours
 _NODES = 160
 
@@ -41,9 +41,9 @@ class _Lives:
     def of(cls, history: History) -> "_Lives":
         last = history.course.clocks[history.clock][-1]
         logs = np.log(last) + np.linspace(-11, 0, _NODES)
-        lost = _scaled(1 - history.foreseen(history.course.possible, np.exp(logs)))
+        lost = _asinh_loss(1 - history.foreseen(history.course.possible, np.exp(logs)))
         along = np.maximum.accumulate(logs + lost, axis=1)
-        progress = np.linspace(logs[0], logs[-1] + _scaled(1.0), _NODES)
+        progress = np.linspace(logs[0], logs[-1] + _asinh_loss(1.0), _NODES)
         ages = progress - np.array(
             [np.interp(progress, *each) for each in zip(along, lost, strict=True)]
         )
@@ -55,12 +55,12 @@ class _Lives:
         log_age = np.interp(meeting, self.progress, self.mean)
         loss = SMALL_LOSS * np.sinh(max(meeting - log_age, 1e-3))
         logs = log_age + np.linspace(-15, 8, _NODES)
-        lost = _scaled(loss * np.exp(_PLAIN_POWER * (logs - log_age)))
+        lost = _asinh_loss(loss * np.exp(_PLAIN_POWER * (logs - log_age)))
         return np.asarray(np.interp(self.progress, logs + lost, logs))
 
 
 class _Cell:
-    """`mean`, `deviation` and `noisiness` have a row for each number of points that is known."""
+    """`mean`, `deviation` and `noise_factor` have a row for each number of points that is known."""
 
     def __init__(self, errors: Discrepancy, history: History, lives: _Lives) -> None:
         count = len(history.ages)
@@ -71,46 +71,48 @@ class _Cell:
         logs, loss = (
             np.bincount(groups, x) / sizes for x in (np.log(history.ages), 1 - history.soh)
         )
-        here = logs + _scaled(loss)
+        here = logs + _asinh_loss(loss)
         reading = np.clip(
             1 - abs(here.clip(grid[0], grid[-1])[:, None] - grid) / np.diff(grid)[0], 0, 1
         )
         noise = errors.added_deviation(loss) / np.hypot(loss, SMALL_LOSS) / np.sqrt(sizes)
         noise *= np.maximum(reading @ np.gradient(lives.mean, grid), 0.3)
-        kinds = np.transpose(list(product(_STRAYING, _NOISINESS, (0, 1))))
-        straying, noisiness, plain = kinds[..., None, None]
+        kinds = np.transpose(list(product(_DEVIATIONS, _NOISE_FACTORS, (0, 1))))
+        deviation, noise_factor, plain = kinds[..., None, None]
         seen = reading @ lives.spread.T
         across = np.where(plain, 1, seen @ lives.spread)
-        across += straying**2 * matern((here[:, None] - grid) / _MEMORY)
+        across += deviation**2 * matern((here[:, None] - grid) / _MEMORY)
         among = np.where(plain, 1, seen @ seen.T)
-        among += straying**2 * matern((here[:, None] - here) / _MEMORY)
+        among += deviation**2 * matern((here[:, None] - here) / _MEMORY)
         expected = np.where(plain, lives.plain(here[0] if count else grid[0]), lives.mean)
         root = np.linalg.cholesky(
-            among + noisiness**2 * np.diag(noise**2) + 1e-9 * np.eye(len(here))
+            among + noise_factor**2 * np.diag(noise**2) + 1e-9 * np.eye(len(here))
         )
         # Row by row, the inverse of a Cholesky factor uses no later check-up.
         whitener = np.linalg.inv(root)
         surprises = (whitener @ (logs - expected @ reading.T).mT)[..., 0]
         gains = whitener @ across
-        merits = -np.log(np.diagonal(root, axis1=1, axis2=2))
-        merits -= (CELL_FREEDOM + 1) / 2 * np.log1p(surprises**2 / CELL_FREEDOM)
+        log_likelihoods = -np.log(np.diagonal(root, axis1=1, axis2=2))
+        log_likelihoods -= (CELL_FREEDOM + 1) / 2 * np.log1p(surprises**2 / CELL_FREEDOM)
         odds = plain[:, 0] * np.log((np.arange(len(here) + 1) + 1e-9) / _FEW)
-        weights = softmax(_TEMPERING * _running(merits) + odds, axis=0)[..., None]
-        means = expected + _running(gains * surprises[..., None])
+        weights = softmax(_TEMPERING * _running_sums(log_likelihoods) + odds, axis=0)[..., None]
+        means = expected + _running_sums(gains * surprises[..., None])
         variances = (
-            np.where(plain, 1, (lives.spread**2).sum(axis=0)) + straying**2 - _running(gains**2)
+            np.where(plain, 1, (lives.spread**2).sum(axis=0))
+            + deviation**2
+            - _running_sums(gains**2)
         )
         self.mean = (weights * means).sum(axis=0)
         self.deviation = np.sqrt(
             (weights * (variances.clip(0) + (means - self.mean) ** 2)).sum(axis=0)
         )
-        self.noisiness = np.sqrt((weights * noisiness**2).sum(axis=0))[:, 0]
+        self.noise_factor = np.sqrt((weights * noise_factor**2).sum(axis=0))[:, 0]
         self.surprise = float(-weights[:, -2, 0] @ surprises[:, -1]) if count else 0.0
 
     def losses(self, points: int, ages: Array) -> Array:
         """The median, 5 and 95 %."""
         logs = np.log(np.maximum(ages, 1e-12))
-        curves = self.mean[points] + np.outer([0, _REACH, -_REACH], self.deviation[points])
+        curves = self.mean[points] + np.outer([0, _Z_95, -_Z_95], self.deviation[points])
         curves = np.maximum.accumulate(curves, axis=1)
         lost = [np.interp(logs, each, self.progress - each) for each in curves]
         return np.asarray(np.minimum(SMALL_LOSS * np.sinh(lost), 1))
@@ -133,8 +135,8 @@ class Followed:
             cell = self._cells[cells[rows[0]]]
             points = cell.points_among[known[rows[0]]]
             median, least, most = cell.losses(points, ages[rows])
-            noise = noisy * cell.noisiness[points] * self._errors.added_deviation(median)
-            below, above = np.hypot([median - least, most - median], _REACH * noise)
+            noise = noisy * cell.noise_factor[points] * self._errors.added_deviation(median)
+            below, above = np.hypot([median - least, most - median], _Z_95 * noise)
             found[:, rows] = median, median, median - below, np.minimum(median + above, 1)
         return found
 
@@ -142,11 +144,11 @@ class Followed:
         return self._cells[cell].surprise
 
 
-def _scaled(loss: Array | float) -> Array:
+def _asinh_loss(loss: Array | float) -> Array:
     return np.asarray(np.arcsinh(np.divide(loss, SMALL_LOSS)))
 
 
-def _running(terms: Array) -> Array:
+def _running_sums(terms: Array) -> Array:
     """Sums over none of the check-ups, the first, the first two and so on, along axis 1."""
     return np.concatenate(
         [np.zeros((len(terms), 1, *terms.shape[2:])), terms.cumsum(axis=1)], axis=1

@@ -77,7 +77,7 @@ class Covariance:
         return np.asarray(knot_weights(points["typical"]) * points["slope"][:, None])
 
     @cached_property
-    def _distrust(self) -> Array:
+    def _variance_factors(self) -> Array:
         """A condition of less weight than the others has more variance of its own."""
         weights = self.observed.points["weight"]
         return np.asarray(weights.max() / weights)
@@ -86,10 +86,10 @@ class Covariance:
     def _own(self) -> dict[str, Array]:
         """By term, what multiplies it between two points. Added terms have a scale of 1."""
         points, scales = self.observed.points, self.discrepancy.scales
-        factor = self.inflation * self._distrust
+        factor = self.inflation * self._variance_factors
         found = {"cell": (points["cell"][:, None] == points["cell"]) * factor}
-        found["distrusted"] = (points["condition"][:, None] == points["condition"]) * (
-            self._distrust - 1
+        found["downweighted"] = (points["condition"][:, None] == points["condition"]) * (
+            self._variance_factors - 1
         )
         for name in _ADDED:
             alone = Discrepancy({**scales, **dict.fromkeys(_ADDED, 1e-30), name: 1.0})
@@ -111,7 +111,7 @@ class Covariance:
     def _expanded(self, factors: list[Array]) -> tuple[list[Array], list[Array], Array]:
         """Between points: each term over sites and over progress, and their whole covariance."""
         over_sites = [self.shares @ each @ self.shares.T for each in factors[: len(TERMS)]]
-        over_sites[-1] += self._own["distrusted"]
+        over_sites[-1] += self._own["downweighted"]
         over_sites.append(self._own["cell"])
         over_progress = [self._by_knot @ k @ self._by_knot.T for k in factors[len(TERMS) : -1]]
         paced = sum(a * b for a, b in zip(over_sites, over_progress, strict=True))

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from p2d_ageing.calibrated.discrepancy import matern
 from p2d_ageing.calibrated.tested import Cycling
 from p2d_ageing.model import Array
 
@@ -38,8 +39,7 @@ def standardised(points: Array, known: Array) -> Array:
 
 
 def _matern(a: Array, b: Array, lengths: tuple[float, ...]) -> Array:
-    distance = np.sqrt(3) * cdist(a / lengths, b / lengths)
-    return np.asarray((1 + distance) * np.exp(-distance))
+    return matern(cdist(a / lengths, b / lengths))
 
 
 @dataclass(frozen=True)
