@@ -4,7 +4,8 @@ Parameters and duties go in and trajectories come out, so that fitting, validati
 and lifetime are each written once.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
 
@@ -28,6 +29,32 @@ Columns: TypeAlias = Mapping[str, Array]
 Always there: `soh`, `days` and `efc`. Columns named `loss_<cause>` add up to 1 - soh. A failed
 candidate has NaN in `soh`.
 """
+
+
+class LazyColumns(Mapping[str, Array]):
+    """`Columns` that are each worked out when first asked for. A search wants only SOH."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._columns: dict[str, Array | None] = dict.fromkeys(names)
+
+    @abstractmethod
+    def _work_out(self, name: str) -> Array: ...
+
+    def __getitem__(self, name: str) -> Array:
+        column = self._columns[name]
+        if column is None:
+            with np.errstate(all="ignore"):
+                column = self._columns[name] = self._work_out(name)
+        return column
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._columns
 
 
 @dataclass(frozen=True)
@@ -73,9 +100,13 @@ class Simulator(Refinable, Protocol):
         """A cheaper `run`, if there is one, whose error is nearly the same for like candidates."""
         return self.run(population)
 
-    def run_coarsest(self, population: Population) -> Columns:
-        """A cheaper `run_coarse`, if there is one, for a sampler. It holds down to SOH 0.5."""
+    def run_coarser(self, population: Population) -> Columns:
+        """A cheaper `run_coarse`, if there is one, for the SOH of many draws."""
         return self.run_coarse(population)
+
+    def run_coarsest(self, population: Population) -> Columns:
+        """A cheaper `run_coarser`, if there is one, for a sampler. It holds down to SOH 0.5."""
+        return self.run_coarser(population)
 
     def refine_along(self, population: Population) -> None:
         """Improve later runs at the states of health that these few candidates reach."""

@@ -11,7 +11,7 @@ from calibration.cli import commands
 from calibration.cli.usage import EXAMPLES, Command, by_task
 from cell_params.errors import InputError, explained
 from cell_params.lazy import lazy_imports
-from p2d_ageing.runtime.garbage import skip_last_collection
+from p2d_ageing.runtime.garbage import collect_seldom
 
 with lazy_imports():
     from importlib.metadata import version
@@ -55,7 +55,7 @@ def _print_in_any_encoding() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 1 for anything else."""
-    skip_last_collection()
+    collect_seldom()
     _print_in_any_encoding()
     parser = build_parser()
     arguments = parser.parse_args(argv)

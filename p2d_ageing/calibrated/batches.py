@@ -1,6 +1,6 @@
 """The lives of cells from batches that a fit has seen, each batch with its own effect on pace."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from p2d_ageing.calibrated.draws import Draws
 from p2d_ageing.calibrated.simulated import Simulated
 from p2d_ageing.duty.schedule import Duty
-from p2d_ageing.model import Accuracy, Array, Columns, Indices
+from p2d_ageing.model import Accuracy, Array, Columns, Indices, LazyColumns
 
 
 class BatchDraws(Simulated):
@@ -61,17 +61,10 @@ class BatchDraws(Simulated):
         return low, high
 
 
-class _JoinedColumns(Mapping[str, Array]):
-    """Each column is joined only when it is asked for, since some are slow to work out."""
-
+class _JoinedColumns(LazyColumns):
     def __init__(self, parts: list[Columns], join: Callable[[Sequence[Array]], Array]) -> None:
+        super().__init__(parts[0])
         self._parts, self._join = parts, join
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._parts[0])
-
-    def __len__(self) -> int:
-        return len(self._parts[0])
-
-    def __getitem__(self, name: str) -> Array:
+    def _work_out(self, name: str) -> Array:
         return self._join([each[name] for each in self._parts])

@@ -22,12 +22,14 @@ that grows as the root of the loss, and independent noise.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from p2d_ageing.calibrated.stress_features import FEATURES
+from p2d_ageing.distances import distances
 from p2d_ageing.model import Array
 
 KNOTS = np.array([0.0, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5])
@@ -74,9 +76,9 @@ def knot_weights(losses: Array) -> Array:
     return np.stack([np.interp(losses, KNOTS, one) for one in np.eye(len(KNOTS))], axis=-1)
 
 
-def matern(distances: Array) -> Array:
+def matern(apart: Array) -> Array:
     """The Matérn correlation of order 3/2, for distances in correlation lengths."""
-    scaled = math.sqrt(3) * abs(distances)
+    scaled = math.sqrt(3) * abs(apart)
     return np.asarray((1 + scaled) * np.exp(-scaled))
 
 
@@ -116,7 +118,7 @@ class Discrepancy:
 
     def over_sites(self, term: str, sites: Array, others: Array) -> Array:
         """(sites, others): what multiplies a term. It is 0 between storage and load."""
-        apart = cdist(self._scaled(term, sites), self._scaled(term, others))
+        apart = distances(self._scaled(term, sites), self._scaled(term, others))
         alike = sites[:, :1] == others[:, 0]
         return np.asarray(alike * matern(apart) * np.outer(self._size(sites), self._size(others)))
 
@@ -129,22 +131,14 @@ class Discrepancy:
         """(count, sites, KNOTS): draws of g from its prior, by random Fourier features.
 
         `count` must be even. Each draw is a function of the site, so it does not depend on what
-        other sites there are. RandomState is used because NumPy promises never to change its
-        numbers.
+        other sites there are.
         """
-        random, half = np.random.RandomState(0), count // 2
-        found = np.zeros((half, len(sites), len(KNOTS)))
-        for term in TERMS:
-            root = np.linalg.cholesky(self.over_progress(term))
-            for kind in (0, 1):
-                own = sites[:, 0] == kind
-                frequencies = random.standard_normal((half, len(FEATURES), _FOURIER_FEATURES))
-                frequencies /= np.sqrt(random.chisquare(3, (half, 1, _FOURIER_FEATURES)) / 3)
-                amplitudes = (
-                    random.standard_normal((2, half, _FOURIER_FEATURES, len(KNOTS))) @ root.T
-                )
-                phases = self._scaled(term, sites[own]) @ frequencies
-                found[:, own] += np.cos(phases) @ amplitudes[0] + np.sin(phases) @ amplitudes[1]
+        found = np.zeros((count // 2, len(sites), len(KNOTS)))
+        for (term, kind), (frequencies, amplitudes) in _fourier_features(count // 2).items():
+            own, root = sites[:, 0] == kind, np.linalg.cholesky(self.over_progress(term))
+            phases = self._scaled(term, sites[own]) @ frequencies
+            waves = np.cos(phases) @ amplitudes[0] + np.sin(phases) @ amplitudes[1]
+            found[:, own] += waves @ root.T
         return antithetic(found * self._size(sites)[:, None] / math.sqrt(_FOURIER_FEATURES))
 
     def cell_effects(self, count: int, seed: int = 0) -> Array:
@@ -176,6 +170,20 @@ class Discrepancy:
         if term == "smooth":
             return sites[:, 1:] / [self.scales[f"{name}_length"] for name in FEATURES]
         return sites[:, 1:] / (_LOCAL_LENGTH if term == "local" else np.inf)
+
+
+@lru_cache(maxsize=2)
+def _fourier_features(count: int) -> dict[tuple[str, int], tuple[Array, Array]]:
+    """Each draw's frequencies and amplitudes, for each term in storage (0) and under load (1).
+
+    RandomState is used because NumPy promises never to change its numbers.
+    """
+    random, found = np.random.RandomState(0), {}
+    for key in product(TERMS, (0, 1)):
+        frequencies = random.standard_normal((count, len(FEATURES), _FOURIER_FEATURES))
+        frequencies /= np.sqrt(random.chisquare(3, (count, 1, _FOURIER_FEATURES)) / 3)
+        found[key] = frequencies, random.standard_normal((2, count, _FOURIER_FEATURES, len(KNOTS)))
+    return found
 
 
 def antithetic(draws: Array) -> Array:

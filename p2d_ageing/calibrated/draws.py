@@ -5,8 +5,8 @@ averaged engine. If the resolved engine is asked for, it runs only the best sing
 difference from the averaged engine there is added to every draw.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache, cached_property
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
@@ -17,7 +17,17 @@ from p2d_ageing.calibrated.posterior import DRAW, QUANTILES, Posterior
 from p2d_ageing.calibrated.simulated import Simulated, converge
 from p2d_ageing.calibrated.stress_features import sites_of
 from p2d_ageing.duty.schedule import Activity, Duty
-from p2d_ageing.model import Accuracy, Array, Columns, Indices, Model, Pace, Population, Simulator
+from p2d_ageing.model import (
+    Accuracy,
+    Array,
+    Columns,
+    Indices,
+    LazyColumns,
+    Model,
+    Pace,
+    Population,
+    Simulator,
+)
 from p2d_ageing.pace import LOSSES, PHASES
 
 _OWN_EFFECT, _WITH_DISCREPANCY = "own effect", "discrepant"  # switches in a population
@@ -69,7 +79,7 @@ class _Paces:
         shared, self._own = posterior.cell_effects(batch)
         self._discrepancy = posterior.discrepancy(sites).transpose(1, 0, 2) + shared
         self._smoothing = posterior.smoothing(model, values, within)
-        self._logs = cache(self._log_paces)
+        self._logs: dict[tuple[Activity, bool, bool], Array] = {}
 
     def _log_paces(self, activity: Activity, own: bool, discrepant: bool) -> Array:
         if not (own or discrepant):
@@ -81,8 +91,10 @@ class _Paces:
         return pacing.log_paces(self._spans[activity], means)[which].transpose(0, 2, 1)
 
     def __call__(self, activity: Activity, population: Population) -> Array:
-        switches = (bool(population.get(each, True)) for each in (_OWN_EFFECT, _WITH_DISCREPANCY))
-        logs = self._logs(activity, *switches)
+        own, discrepant = (bool(population.get(x, True)) for x in (_OWN_EFFECT, _WITH_DISCREPANCY))
+        if (case := (activity, own, discrepant)) not in self._logs:
+            self._logs[case] = self._log_paces(*case)
+        logs = self._logs[case]
         if DRAW not in population:
             return np.asarray(logs.mean(axis=2, keepdims=True))
         return logs[..., np.asarray(population[DRAW], np.intp)]
@@ -123,36 +135,37 @@ class Draws(Simulated):
         )
         return accuracy
 
-    def _run(self, most: int | None = None, own: bool = True, discrepant: bool = True) -> Columns:
-        population = self.posterior.population(
-            self.values, most if self.effort else _DETAILED_DRAWS
-        )
-        switches = {_OWN_EFFECT: own, _WITH_DISCREPANCY: discrepant}
-        return self.simulator.run_coarse({**population, **switches})
+    def _population(self, most: int | None, own: bool, discrepant: bool) -> Population:
+        drawn = self.posterior.population(self.values, most if self.effort else _DETAILED_DRAWS)
+        return {**drawn, _OWN_EFFECT: own, _WITH_DISCREPANCY: discrepant}
 
-    def _soh(self, columns: Columns) -> Array:
-        """A draw that cannot be simulated counts as a dead cell."""
-        return np.asarray(np.maximum(np.nan_to_num(columns["soh"]) + self._shift, 0))
+    def _soh(self, own: bool = True, discrepant: bool = True) -> Array:
+        """Of all draws. One that cannot be simulated counts as a dead cell."""
+        soh = self.simulator.run_coarser(self._population(None, own, discrepant))["soh"]
+        return np.asarray(np.maximum(np.nan_to_num(soh) + self._shift, 0))
+
+    def _details(self, discrepant: bool) -> Columns:
+        """All columns of some draws, without a cell's own effect."""
+        return self.simulator.run_coarse(self._population(_DETAILED_DRAWS, False, discrepant))
 
     @cached_property
     def soh_draws(self) -> Array:
-        return self._soh(self._run())
+        return self._soh()
 
     @cached_property
     def best(self) -> Columns:
         if not self.posterior.corrected:
             return self.physics
-        return _MedianColumns(np.median(self.soh_draws, axis=0), self._detailed)
+        return _MedianColumns(self.soh_draws, self._detailed)
 
     @cached_property
     def physics(self) -> Columns:
-        columns = self._run(own=False, discrepant=False)
-        detailed = self._run(_DETAILED_DRAWS, own=False, discrepant=False)
-        return _MedianColumns(np.median(self._soh(columns), axis=0), detailed)
+        details = self._details(False) if self.posterior.corrected else self._detailed
+        return _MedianColumns(self._soh(own=False, discrepant=False), details)
 
     @cached_property
     def _detailed(self) -> Columns:
-        return self._run(_DETAILED_DRAWS, own=False, discrepant=self.posterior.corrected)
+        return self._details(self.posterior.corrected)
 
     @property
     def causes(self) -> dict[str, Array]:
@@ -160,7 +173,7 @@ class Draws(Simulated):
 
     def cells(self, own_effect: bool = True, seed: int = 0) -> Array:
         if not own_effect:
-            return self._soh(self._run(own=False))
+            return self._soh(own=False)
         return self._measured(self.soh_draws, self.soh_draws != 1)
 
     def band(self, references: Indices) -> tuple[Array, Array]:
@@ -180,34 +193,27 @@ class Draws(Simulated):
         return np.asarray(np.maximum(soh + later * (soh > 0) * added, 0))
 
 
-class _MedianColumns(Mapping[str, Array]):
-    """The median over the draws of each column, worked out when it is first asked for.
+class _MedianColumns(LazyColumns):
+    """The median of SOH over `soh_draws`, and of each other column over the fewer `draws`.
 
     Medians of the causes would not add up to the loss. So the `loss_` and `lli_` columns are means
     over the draws whose SOH is near the median, adjusted to give the right total.
     """
 
-    def __init__(self, soh: Array, draws: Columns) -> None:
-        self._draws, self._done = draws, {"soh": soh[None]}
+    def __init__(self, soh_draws: Array, draws: Columns) -> None:
+        super().__init__(draws)
+        self._soh_draws, self._draws = soh_draws, draws
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._draws)
-
-    def __len__(self) -> int:
-        return len(self._draws)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._draws
-
-    def __getitem__(self, name: str) -> Array:
-        if name not in self._done:
-            if name.startswith(("loss_", "lli_")):
-                self._done |= self._parts(name.partition("_")[0])
-            else:
-                ordered = np.sort(self._draws[name], axis=0)  # which puts failures last
-                middle = np.maximum(np.isfinite(ordered).sum(axis=0, keepdims=True) - 1, 0) // 2
-                self._done[name] = np.take_along_axis(ordered, middle, axis=0)
-        return self._done[name]
+    def _work_out(self, name: str) -> Array:
+        if name == "soh":
+            return np.asarray(np.median(self._soh_draws, axis=0, keepdims=True))
+        if name.startswith(("loss_", "lli_")):
+            parts = self._parts(name.partition("_")[0])
+            self._columns.update(parts)
+            return parts[name]
+        ordered = np.sort(self._draws[name], axis=0)  # which puts failures last
+        middle = np.maximum(np.isfinite(ordered).sum(axis=0, keepdims=True) - 1, 0) // 2
+        return np.take_along_axis(ordered, middle, axis=0)
 
     def _parts(self, kind: str) -> dict[str, Array]:
         gaps = abs(np.nan_to_num(self._draws["soh"]) - self["soh"])

@@ -15,12 +15,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from cell_params.lazy import lazy_imports
 from p2d_ageing.calibrated import pacing
 from p2d_ageing.calibrated.discrepancy import KNOTS, Prior, matern
 from p2d_ageing.calibrated.stress_features import FEATURES
+from p2d_ageing.distances import distances
 from p2d_ageing.duty.schedule import Activity, Cycle, Duty, Period
 from p2d_ageing.model import Array, Model, Pace, Population
 from p2d_ageing.pace import LOSSES, PHASES
@@ -113,7 +113,7 @@ class LifeSurface:
     def _covariance(self, sites: Array, others: Array) -> Array:
         centre = np.mean(self.sites, axis=0)
         one, other = (sites - centre)[:, 1:], (others - centre)[:, 1:]
-        smooth = self.size**2 * matern(cdist(one / self.lengths, other / self.lengths))
+        smooth = self.size**2 * matern(distances(one / self.lengths, other / self.lengths))
         return np.asarray(_MEAN_DEVIATION**2 + _TREND_DEVIATION**2 * one @ other.T + smooth)
 
     @cached_property

@@ -50,6 +50,10 @@ class Profile:
         if not any(self.values) or not all(map(math.isfinite, self.values)):
             raise InputError(f"Profile {self.name} must hold finite values, not all of them zero.")
 
+    def __hash__(self) -> int:
+        """From a few of the values, since a profile has thousands and is looked up often."""
+        return hash((self.values[:: len(self.values) // 16 + 1], self.unit, self.step_s))
+
     @property
     def duration_s(self) -> float:
         return len(self.values) * self.step_s

@@ -1,6 +1,6 @@
 """Add up the laws' damage along duties, for a whole population at once."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,7 +13,16 @@ from p2d_ageing.empirical.conditions import range_warnings
 from p2d_ageing.empirical.exposure import Exposure
 from p2d_ageing.empirical.law import CombinedLaw, Law, Stress, Stretch
 from p2d_ageing.empirical.slices import Rows, Slices
-from p2d_ageing.model import Accuracy, Array, Columns, Indices, Pace, Population, Simulator
+from p2d_ageing.model import (
+    Accuracy,
+    Array,
+    Columns,
+    Indices,
+    LazyColumns,
+    Pace,
+    Population,
+    Simulator,
+)
 from p2d_ageing.pace import factors
 
 SLICES = 24  # steps across a duty's cycling, each of which sees the cell's health afresh
@@ -176,8 +185,8 @@ class EmpiricalSimulator(Simulator):
         return low + (position - before) * (high - low)
 
 
-class _Results(Mapping[str, Array]):
-    """Columns that are worked out when asked for: a search wants only SOH, of very many rows.
+class _Results(LazyColumns):
+    """A law's columns.
 
     `states` are as `_advance` gives them, summed since the cell was new, at the edges of the
     slices. `further` columns depend on the rows and on the loss since it was new.
@@ -196,30 +205,14 @@ class _Results(Mapping[str, Array]):
         self._steps = np.diff(states, axis=1).reshape(self._starts.shape)
         at_day_zero = states[:, plan.day_zero, np.arange(self._duties)]
         self._history = at_day_zero if plan.day_zero.any() else None
-        names = ("soh", "days", "efc", "loss_storage", "loss_cycling", *further)
-        self._columns: dict[str, Array | None] = dict.fromkeys(names)
+        super().__init__(("soh", "days", "efc", "loss_storage", "loss_cycling", *further))
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._columns)
-
-    def __len__(self) -> int:
-        return len(self._columns)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._columns
-
-    def __getitem__(self, name: str) -> Array:
-        column = self._columns[name]
-        if column is None:
-            column = np.empty((len(self._rows.duty), self._count))
-            size = max(_BLOCK // self._count, 1)
-            with np.errstate(all="ignore"):
-                for block in (slice(n, n + size) for n in range(0, len(column), size)):
-                    column[block] = self._column(
-                        name, Rows._make(each[block] for each in self._rows)
-                    )
-            column = self._columns[name] = column.T
-        return column
+    def _work_out(self, name: str) -> Array:
+        column = np.empty((len(self._rows.duty), self._count))
+        size = max(_BLOCK // self._count, 1)
+        for block in (slice(n, n + size) for n in range(0, len(column), size)):
+            column[block] = self._column(name, Rows._make(each[block] for each in self._rows))
+        return column.T
 
     def _column(self, name: str, rows: Rows) -> Array:
         """(rows, candidates), since day 0."""

@@ -1,16 +1,16 @@
 """The columns that both engines report, worked out from the ledger's accounts when asked for."""
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property, partial
+from collections.abc import Callable, Mapping
+from functools import cached_property
 
 import numpy as np
 
 from cell_params.electrodes import Electrodes, Health
-from p2d_ageing.model import Array, Indices
+from p2d_ageing.model import Array, Indices, LazyColumns
 from p2d_ageing.physics.mechanisms.ledger import Key, Ledger, caused_by
 
 
-class Results(Mapping[str, Array]):
+class Results(LazyColumns):
     """`Columns`, from accounts of shape (rows, candidates) and the engine's own columns.
 
     `capacity_at` gives the check-up capacity in each row for any other health.
@@ -27,41 +27,36 @@ class Results(Mapping[str, Array]):
     ) -> None:
         self._ledger, self._electrodes, self._fetch = ledger, electrodes, accounts
         self._first, self._capacity_at = first_rows, capacity_at
-        self._done: dict[str, Array] = {}
-        causes = list(dict.fromkeys(name for name, _ in ledger.keys))
-        self._recipes: dict[str, Callable[[], Array]] = {
-            "soh": lambda: self._get("capacity_ah") / self._get("capacity_ah")[self._first],
-            **columns,
-            "lli": lambda: self._since_day_0(electrodes.cyclable_lithium_lost(self._health)),
-            "lam_ne": lambda: self._since_day_0(self._health.lam_ne),
-            "lam_pe": lambda: self._since_day_0(self._health.lam_pe),
-            "film_thickness_m": lambda: ledger.film_thickness(self._accounts),
-            "anode_porosity": lambda: np.maximum(
-                electrodes.anode_porosity - self._health.pores_filled, 0
-            ),
-            **{f"loss_{cause}": partial(self._loss, cause) for cause in causes},
-            **{f"lli_{cause}": partial(self._lithium, cause) for cause in causes},
-        }
-        self._causes = causes
+        self._own, self._causes = columns, list(dict.fromkeys(name for name, _ in ledger.keys))
+        by_cause = (f"{kind}_{cause}" for kind in ("loss", "lli") for cause in self._causes)
+        of_health = ("lli", "lam_ne", "lam_pe", "film_thickness_m", "anode_porosity")
+        super().__init__(("soh", *columns, *of_health, *by_cause))
 
-    def __getitem__(self, name: str) -> Array:
-        return self._get(name).T
+    def _work_out(self, name: str) -> Array:
+        values = self._own[name]() if name in self._own else self._derived(name)
+        return (values if np.ndim(values) == 2 else self._full(values)).T
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._recipes)
-
-    def __len__(self) -> int:
-        return len(self._recipes)
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._recipes
+    def _derived(self, name: str) -> Array:
+        match name.split("_", 1):
+            case ["soh"]:
+                return self._get("capacity_ah") / self._get("capacity_ah")[self._first]
+            case ["lli"]:
+                return self._since_day_0(self._electrodes.cyclable_lithium_lost(self._health))
+            case ["lli", cause]:
+                return self._lithium(cause)
+            case ["loss", cause]:
+                return self._loss(cause)
+            case ["lam", _]:
+                return self._since_day_0(getattr(self._health, name))
+            case ["film", "thickness_m"]:
+                return self._ledger.film_thickness(self._accounts)
+            case ["anode", "porosity"]:
+                return np.maximum(self._electrodes.anode_porosity - self._health.pores_filled, 0)
+        raise KeyError(name)
 
     def _get(self, name: str) -> Array:
-        if name not in self._done:
-            with np.errstate(all="ignore"):
-                values = self._recipes[name]()
-            self._done[name] = values if np.ndim(values) == 2 else self._full(values)
-        return self._done[name]
+        """(rows, candidates)."""
+        return self[name].T
 
     def _full(self, values: Array) -> Array:
         return values + np.zeros_like(self._get("days"))

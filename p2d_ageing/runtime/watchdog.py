@@ -3,6 +3,7 @@
 import atexit
 import contextlib
 import faulthandler
+import math
 import os
 import pickle
 import queue
@@ -11,6 +12,10 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import CancelledError
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -20,6 +25,7 @@ Result = TypeVar("Result")
 
 DEFAULT_SECONDS = 120.0  # a step takes milliseconds
 
+_job: ContextVar["_Job | None"] = ContextVar("job", default=None)  # of the present thread
 _idle: list[queue.SimpleQueue[Any]] = []  # the inboxes of threads that wait for work
 _idle_processes: list[subprocess.Popen[bytes]] = []
 if hasattr(os, "register_at_fork"):
@@ -35,37 +41,76 @@ def patience() -> float:
         raise InputError(f"P2D_AGEING_SOLVE_SECONDS is '{stated}'; give a number.") from None
 
 
+@dataclass
+class _Job:
+    """Work in a thread that can be abandoned."""
+
+    work: Callable[[], Any]
+    outcome: queue.SimpleQueue[Any] = field(default_factory=queue.SimpleQueue)
+    deadline: float = math.inf  # of the solve in hand, if there is one
+    abandoned: bool = False
+
+
 def watched(solve: Callable[[], Result]) -> Result:
     """Call `solve`, or raise TimeoutError.
 
     Compiled code cannot be interrupted, so it runs in a thread that can be abandoned. Whatever it
     was using must then be abandoned too.
     """
-    seconds = patience()
+    job = _job.get()
+    if job is None:
+        return _in_thread(partial(watched, solve))
+    job.deadline = time.monotonic() + patience()
+    try:
+        return solve()
+    finally:
+        job.deadline = math.inf
+        if job.abandoned:
+            raise CancelledError
+
+
+def watched_together(work: Callable[[], Result]) -> Result:
+    """Call `work`, with all its `watched` solves in one thread, since each handover costs time.
+
+    If one of them hangs, the work starts again here, where it gets that solve's TimeoutError.
+    """
+    try:
+        return _in_thread(work)
+    except TimeoutError:
+        return work()
+
+
+def _in_thread(work: Callable[[], Result]) -> Result:
+    seconds, job = patience(), _Job(work)
     try:
         inbox = _idle.pop()
     except IndexError:
         inbox = queue.SimpleQueue()
         threading.Thread(target=_serve, args=(inbox,), daemon=True).start()
-    outbox: queue.SimpleQueue[tuple[Result, BaseException | None]] = queue.SimpleQueue()
-    inbox.put((solve, outbox))
+    inbox.put(job)
     try:
-        result, error = outbox.get(timeout=max(seconds, 0))
-    except queue.Empty:
-        raise TimeoutError from None
+        while (left := job.deadline - time.monotonic()) > 0:
+            with contextlib.suppress(queue.Empty):
+                result, error = job.outcome.get(timeout=max(min(left, seconds), 0))
+                break
+        else:
+            raise TimeoutError
+    finally:
+        job.abandoned = True
     _idle.append(inbox)
     if error is not None:
         raise error
-    return result
+    return cast(Result, result)
 
 
-def _serve(inbox: "queue.SimpleQueue[Any]") -> None:
+def _serve(inbox: queue.SimpleQueue[_Job]) -> None:
     while True:
-        solve, outbox = inbox.get()
+        job = inbox.get()
+        _job.set(job)
         try:
-            outbox.put((solve(), None))
+            job.outcome.put((job.work(), None))
         except BaseException as error:  # Rust's panics are not Exceptions
-            outbox.put((None, error))
+            job.outcome.put((None, error))
 
 
 def watched_apart(solve: Callable[[], Result]) -> Result:

@@ -19,7 +19,7 @@ from threadpoolctl import ThreadpoolController
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
 from p2d_ageing.runtime.cache import PACKAGES, code_digest
-from p2d_ageing.runtime.garbage import skip_last_collection
+from p2d_ageing.runtime.garbage import collect_seldom
 
 with lazy_imports():
     import distributed
@@ -137,7 +137,7 @@ class _Processes:
 
 def follow_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
-    skip_last_collection()
+    collect_seldom()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
     assert parent is not None

@@ -8,13 +8,12 @@ import numpy as np
 
 from calibration.fitting.inference.checkpoint import recall
 from calibration.fitting.problem.objective import Objective
-from cell_params.lazy import lazy_imports
+from cell_params.lazy import import_without
 from p2d_ageing.model import Array
 from p2d_ageing.runtime import progress
 
-with lazy_imports():
-    import nevergrad as ng
-
+# Nevergrad imports these for methods other than CMA, and they take most of its time to load.
+_UNUSED_BY_CMA = ("bayes_opt", "joblib", "pytest", "scipy.signal", "scipy.stats")
 POPULATION = 32
 _DAMPINGS = np.array([0.1, 1.0, 10.0])  # relative to the last step's
 _STEPS_A_SLOPE = 2  # a step costs far less than new slopes do
@@ -54,6 +53,7 @@ def _misfits(objective: Objective, positions: Array) -> list[Array]:
 def _evolve(
     objective: Objective, start: Array, generations: int, seed: int, label: str, keep: int
 ) -> list[Array]:
+    ng = import_without("nevergrad", _UNUSED_BY_CMA)
     prior, size = objective.prior, max(POPULATION, 4 * keep)
     # In one dimension Nevergrad would call for another package, so it gets an idle second one.
     space = ng.p.Array(init=np.resize(prior.scores(start), max(len(start), 2)))

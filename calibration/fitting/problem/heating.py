@@ -3,6 +3,7 @@
 from calibration.study.study import Study
 from cell_params.constants import ZERO_CELSIUS
 from cell_params.electrodes import Health
+from p2d_ageing.calibrated.protocol_reader import activities_in
 from p2d_ageing.duty.schedule import Cycle
 from p2d_ageing.duty.steps import Charge, Discharge
 from p2d_ageing.physics.cell_model import CellModel
@@ -14,8 +15,7 @@ WARMING = 5.0  # K
 
 def heats_itself(study: Study) -> bool:
     """Whether its fastest test is above FAST_C, and warms a new cell in the lumped SPM."""
-    activities = (period.activity for duty in study.design.duties for period in duty.periods)
-    cycles = [each for each in dict.fromkeys(activities) if isinstance(each, Cycle)]
+    cycles = [each for each in activities_in(study.design.duties) if isinstance(each, Cycle)]
     fastest = max(cycles, key=_highest_rate, default=None)
     if fastest is None or _highest_rate(fastest) <= FAST_C:
         return False

@@ -62,7 +62,7 @@ class Likelihood:
         study, duties = observed.study, observed.design.duties
         reader = ProtocolReader.of(model.cell, duties)
         sites, shares = _site_shares(observed, model, values, reader)
-        typical = Discrepancy.typical(BATCH_PRIORS if np.ptp(observed.points["batch"]) else PRIORS)
+        typical = Discrepancy.typical(BATCH_PRIORS if observed.batches else PRIORS)
         covariance = Covariance(observed, sites, shares, typical, np.ones(len(shares)))
         targets = _targets(observed, study) if isinstance(model, PhysicsModel) else []
         return cls(model.prepare(duties), reader, covariance, dict.fromkeys(targets, _TARGET_ERROR))

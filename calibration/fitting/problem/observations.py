@@ -143,7 +143,7 @@ class Observations:
     def _horizontal(self, soh: Array) -> tuple[Array, Indices, Array]:
         """The horizontal residuals, and where the model's curve reaches each point's loss.
 
-        That place is found by bisection, and given as a row and the share of the way to the next.
+        That place is the first such, and is given as a row and the share of the way to the next.
         """
         trend, slope, root = self.points["trend"], self.points["slope"], np.sqrt(self.points["age"])
         first, roots = self.at(soh, "start"), self._roots
@@ -156,11 +156,16 @@ class Observations:
             lost = 1 - np.take_along_axis(soh, rows, axis=1) / first
             return np.asarray(lost - trend + 2 * tilt * (roots[rows] / root - 1))
 
-        low, high = (np.tile(end, (len(soh), 1)) for end in (self._first, self._last))
-        while (high - low > 1).any():
-            middle = (low + high + 1) // 2
-            short = (excess(middle) < 0) & (middle < high)
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        # Rows are taken whole here, since picking one for each candidate is far slower.
+        by_row, starts = soh.T, np.ascontiguousarray(first.T)
+        short, passed = np.ones(starts.shape, bool), np.zeros(starts.shape, np.int32)
+        for step in range(1, (self._last - self._first).max()):
+            rows = np.minimum(self._first + step, self._last)
+            line = 1 - trend + 2 * tilt * (roots[rows] / root - 1)
+            short &= by_row[rows] > starts * np.where(rows < self._last, line, np.nan)[:, None]
+            passed += short
+        low = self._first + passed.T
+        high = low + 1
         before, reach = excess(low), (roots[high] - roots[low]) / root
         shares = -before / np.maximum(excess(high) - before, tilt * reach)
         met = np.maximum(roots[low] / root + shares * reach, 1e-3)

@@ -14,7 +14,7 @@ from p2d_ageing.calibrated.discrepancy import Discrepancy
 from p2d_ageing.calibrated.draws import RECORDED_DRAWS, refine_for_draws
 from p2d_ageing.calibrated.life_surface import LifeSurface
 from p2d_ageing.calibrated.posterior import PACE_UNIT, Posterior
-from p2d_ageing.calibrated.protocol_reader import ProtocolReader
+from p2d_ageing.calibrated.protocol_reader import ProtocolReader, activities_in
 from p2d_ageing.calibrated.stress_features import sites_of
 from p2d_ageing.calibrated.tested import Tested
 from p2d_ageing.duty.schedule import Cycle, Duty
@@ -43,7 +43,7 @@ def posterior_of(
     )
     # A prediction applies the discrepancy as a change of pace. So it is learned from the horizontal
     # residuals, which a change of pace removes exactly, with the scales refitted to those.
-    residuals = observed.horizontal_residuals(simulator.run_coarse({**values, **drawn}))
+    residuals = observed.horizontal_residuals(simulator.run_coarser({**values, **drawn}))
     covariance = covariance.refitted(residuals)
     # The common level of the scales is drawn too, from its inverse-gamma posterior.
     chi_squared = np.random.default_rng(0).chisquare(likelihood.freedom, len(sampled.positions))
@@ -71,8 +71,7 @@ def _surface(
     posterior: Posterior, model: Model, values: Mapping[str, float], duties: Sequence[Duty]
 ) -> LifeSurface | None:
     """Fit the life surface to one cycle at each tested site. A law is smooth, and needs none."""
-    activities = (period.activity for duty in duties for period in duty.periods)
-    cycles = (each for each in activities if isinstance(each, Cycle))
+    cycles = (each for each in activities_in(duties) if isinstance(each, Cycle))
     tests = {tuple(sites_of(each, posterior.tested.reader)[0]): each for each in cycles}
     if not tests or not isinstance(model, PhysicsModel):
         return None

@@ -16,7 +16,7 @@ from calibration.report.layout.blocks import (
     Folded,
     Section,
     Warnings,
-    shortened,
+    shortened_apart,
 )
 from calibration.report.layout.page import page
 from calibration.report.layout.style import (
@@ -108,7 +108,8 @@ def _overlay_figure(
     figure, panels = panel_grid(len(shown), about)
     predicted = {name: soh for name, soh in result.soh[split].items() if name in colours}
     held = result.held[split] & (split != FITTED)
-    for axes, name in zip(panels, shown, strict=True):
+    titles = shortened_apart(shown, panel_letters(panels[0]))
+    for axes, name, title in zip(panels, shown, titles, strict=True):
         rows = frame[frame.condition == name]
         dated = rows.days.notna().all()
         rows = rows.assign(age=rows.days if dated else rows.efc.fillna(rows.days))
@@ -120,7 +121,7 @@ def _overlay_figure(
         path = age.index[frame.cell[age.index] == frame.cell[age.index[-1]]]
         for model, soh in predicted.items():
             axes.plot(age[path], 100 * soh[path], color=colours[model], linewidth=1.1)
-        axes.set_title(shortened(name, panel_letters(axes)), size=8.5)
+        axes.set_title(title, size=8.5)
         axes.set_xlabel("days" if dated else "EFC", size=8)
     key = [dot_key("fitted to"), *[dot_key("held out", "white")] * bool(held.any())]
     key += [line_key(name, colours[name]) for name in predicted]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import takewhile
+from os.path import commonprefix
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -106,16 +106,20 @@ def shortened(label: str, width: int) -> str:
 
 def shortened_apart(labels: Iterable[str], width: int) -> list[str]:
     """Shortened labels. Those that would then look alike are shown from where they differ."""
-    listed = [shortened(label, len(label)) for label in labels]
-    found = [shortened(label, width) for label in listed]
-    for short in {each for each in found if found.count(each) > 1}:
-        alike = {number: listed[number] for number, each in enumerate(found) if each == short}
-        if len(set(alike.values())) > 1:
-            same = takewhile(
-                lambda column: len(set(column)) == 1, zip(*alike.values(), strict=False)
-            )
-            shared = re.sub(r"[^_\s]*$", "", "".join(column[0] for column in same))
-            for number, label in alike.items():
-                rest = "…" + label[max(min(len(shared), len(label) - width + 1), 0) :]
-                found[number] = rest if len(rest) <= width else rest[: width - 1] + "…"
-    return found
+    whole = [shortened(label, len(label)) for label in labels]  # Each is now on one line.
+    alike: dict[str, set[str]] = {}
+    for label in whole:
+        alike.setdefault(shortened(label, width), set()).add(label)
+    shown = {
+        label: short if len(group) == 1 else _from_difference(label, group, width)
+        for short, group in alike.items()
+        for label in group
+    }
+    return [shown[label] for label in whole]
+
+
+def _from_difference(label: str, group: set[str], width: int) -> str:
+    """From the first word in which the group's labels differ, or sooner if there is room."""
+    shared = re.sub(r"[^_\s]*$", "", commonprefix(list(group)))  # noqa: RUF071
+    rest = "…" + label[max(min(len(shared), len(label) - width + 1), 0) :]
+    return rest if len(rest) <= width else rest[: width - 1] + "…"

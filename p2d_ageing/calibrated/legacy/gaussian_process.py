@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from p2d_ageing.calibrated.discrepancy import matern
 from p2d_ageing.calibrated.protocol_reader import Condition
+from p2d_ageing.distances import distances
 from p2d_ageing.model import Array
 
 OWN_LENGTHS = (0.1, 0.1, 0.1, 0.1, 0.1, 1.2)
@@ -36,7 +36,7 @@ def standardised(points: Array, known: Array) -> Array:
 
 
 def _matern(a: Array, b: Array, lengths: tuple[float, ...]) -> Array:
-    return matern(cdist(a / lengths, b / lengths))
+    return matern(distances(a / lengths, b / lengths))
 
 
 @dataclass(frozen=True)

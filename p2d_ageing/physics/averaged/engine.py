@@ -3,20 +3,21 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cache, partial
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cell_params.electrodes import Health
 from cell_params.parameters import declared
 from p2d_ageing.duty.schedule import Activity, Checkup, Cycle, Duty
-from p2d_ageing.model import Accuracy, Array, Columns, Pace, Population, Simulator
+from p2d_ageing.model import Accuracy, Array, Columns, Indices, Pace, Population, Simulator
 from p2d_ageing.pace import LOSSES, PHASES
 from p2d_ageing.physics.averaged import checks, layout
 from p2d_ageing.physics.averaged.integrator import Equations, integrator
-from p2d_ageing.physics.averaged.packing import Packed, pack
+from p2d_ageing.physics.averaged.packing import Packed, Resolution, pack
 from p2d_ageing.physics.averaged.record_table import RecordTable, Space, basis, extend
 from p2d_ageing.physics.averaged.time_steps import Timeline
 from p2d_ageing.physics.cell_model import CellModel
@@ -26,17 +27,18 @@ from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.mechanisms.library import with_values
 from p2d_ageing.physics.records import electrodes_of
 from p2d_ageing.physics.results import Results
-from p2d_ageing.runtime.compiler.precision import DOUBLE, SINGLE, Precision
+from p2d_ageing.runtime.compiler.precision import SINGLE
 from p2d_ageing.runtime.workers import threads
 
 _NEW_ANCHORS = 4  # for a table in one check
 _LEAST_GAP = 0.003
 _PATH_TOLERANCE = 0.5  # of SOH: enough beside the spread of a population
 _MOST_HALVINGS = 4
-_MANY_CANDIDATES = 128
+_COARSE = Resolution(alternating=True)
 _DEAD_SOH, _SPENT_SOH = 0.02, 0.45
 _PATH_POINTS = 4  # in each time step, which may hold a whole knee
 _SAMPLES_A_CALL = 30_000  # of a block: a millisecond's work, which is worth handing to a thread
+_REPORTED = (*layout.CLOCKS, *layout.MEASURED)  # after the accounts
 
 
 @cache
@@ -53,6 +55,18 @@ def _at_one_temperature(activity: Activity | Checkup) -> bool:
     if not isinstance(activity, Cycle):
         return True
     return len({activity.temperature_of(step) for step in activity.steps}) == 1
+
+
+class _Solved(NamedTuple):
+    """The integrator's results: (blocks, rows, the accounts and CLOCKS and MEASURED, a block)."""
+
+    blocks: Array
+    candidates: int
+
+    def column(self, number: int, rows: Indices | slice = slice(None)) -> Array:
+        """(rows, candidates), in double precision."""
+        values = self.blocks[:, rows, number].swapaxes(0, 1).astype(float, order="C")
+        return values.reshape(len(values), -1)[:, : self.candidates]
 
 
 class AveragedEngine(Simulator):
@@ -92,42 +106,36 @@ class AveragedEngine(Simulator):
         extend(cell_model, self.space, dict.fromkeys(self.tables, self.space.seeds(knees)))
         isothermal = not cell_model.self_heating and all(map(_at_one_temperature, fresh))
         self._equations = Equations(self.mechanisms, self.space.axes, isothermal)
-        self._fine: set[RecordTable] = set()  # those that need their fine samples
-        self._packs: dict[tuple[frozenset[RecordTable], int, bool, Precision], Packed] = {}
+        self._fine: frozenset[RecordTable] = frozenset()  # those that need their fine samples
+        self._packs: dict[Resolution, Packed] = {}
 
     def run(self, population: Population) -> Columns:
-        return self._results(population, self._packed(self._fine))
+        return self._results(population, Resolution(self._fine))
 
     def run_coarse(self, population: Population) -> Columns:
-        """On the coarse samples alone, whose error is nearly the same for like candidates.
+        """On the coarse samples alone, whose error is nearly the same for like candidates."""
+        return self._results(population, _COARSE)
 
-        Many candidates run in single precision, whose rounding is nothing beside their spread.
-        """
-        precision = SINGLE if _count(population) >= _MANY_CANDIDATES else DOUBLE
-        return self._results(population, self._packed(set(), precision=precision))
+    def run_coarser(self, population: Population) -> Columns:
+        """The same in single precision, whose rounding is nothing beside the spread of draws."""
+        return self._results(population, replace(_COARSE, precision=SINGLE))
 
     def run_coarsest(self, population: Population) -> Columns:
-        """On the coarse samples, in longer steps and single precision, down to SOH 0.45."""
-        packed = self._packed(set(), halvings=-2, precision=SINGLE)
-        return self._results(population, packed, _SPENT_SOH)
+        """The same in longer steps, down to SOH 0.45."""
+        resolution = replace(_COARSE, precision=SINGLE, halvings=-2)
+        return self._results(population, resolution, _SPENT_SOH)
 
     def _ledger(self, population: Population) -> Ledger:
         return Ledger(with_values(self.mechanisms, population), self.electrodes.proportions)
 
-    def _packed(
-        self,
-        fine: set[RecordTable],
-        halvings: int = 0,
-        every_step: bool = False,
-        precision: Precision = DOUBLE,
-    ) -> Packed:
-        key = (frozenset(fine), halvings, every_step, precision)
-        if key not in self._packs:
-            self._packs[key] = pack(self.timelines, self.electrodes, *key)
-        return self._packs[key]
+    def _packed(self, resolution: Resolution) -> Packed:
+        if resolution not in self._packs:
+            self._packs[resolution] = pack(self.timelines, self.electrodes, resolution)
+        return self._packs[resolution]
 
-    def _solve(self, population: Population, packed: Packed, dead_soh: float = _DEAD_SOH) -> Array:
-        """The accounts, CLOCKS and MEASURED: (those, rows, candidates)."""
+    def _solve(
+        self, population: Population, packed: Packed, dead_soh: float = _DEAD_SOH
+    ) -> _Solved:
         given = [population.get(name, default) for name, default in self._defaults.items()]
         count, precision, width = _count(population), packed.precision, packed.precision.width
         blocks = -(-count // width)
@@ -141,7 +149,7 @@ class AveragedEngine(Simulator):
                 row[..., :count] = self.pace.logs(activity, population)
         for each in (values, log_paces):
             each[..., count:] = each[..., count - 1 : count]
-        columns = len(self.keys) + len(layout.CLOCKS) + len(layout.MEASURED)
+        columns = len(self.keys) + len(_REPORTED)
         shared = self.pace is not None and self.pace.shared_when_busy
         run = (blocks, packed.rows, self.cell_model.cell.capacity_ah, dead_soh, shared)
         proportions = asdict(self.electrodes.proportions).values()
@@ -150,7 +158,7 @@ class AveragedEngine(Simulator):
             "scales": np.array(self.space.scales, precision.dtype),
             "values": values,
             "log_paces": log_paces,
-            "results": zeros((columns, packed.rows, blocks * width)),
+            "results": np.empty((blocks, packed.rows, columns, width), precision.dtype),
         }
         functions = 1 + len(self.space.axes) + int(packed.arrays["loads"]["anchors"].max())
         compiled = integrator(self._equations, precision)
@@ -164,28 +172,26 @@ class AveragedEngine(Simulator):
             list(_thread_pool(threads(), os.getpid()).map(integrate, pairwise(edges)))
         else:
             integrate((0, tasks))
-        return arrays["results"][..., :count]
+        return _Solved(arrays["results"], count)
 
     def _results(
-        self, population: Population, packed: Packed, dead_soh: float = _DEAD_SOH
+        self, population: Population, resolution: Resolution, dead_soh: float = _DEAD_SOH
     ) -> Results:
-        solved, order, first = self._solve(population, packed, dead_soh), self._order, self._first
-        found = dict(zip((*layout.CLOCKS, *layout.MEASURED), solved[len(self.keys) :], strict=True))
+        solved = self._solve(population, self._packed(resolution), dead_soh)
+        order, first = self._order, self._first
 
         def column(name: str) -> Array:
-            values: Array = np.asarray(found[name][order], float)
+            values = solved.column(len(self.keys) + _REPORTED.index(name), order)
             if name == "shortfall":  # interpolation ripples about the zero that it mostly is
                 return np.where(values > 5e-3, values, 0.0)
             return values - values[first] if name in layout.CLOCKS else values
 
-        columns: dict[str, Callable[[], Array]] = {name: partial(column, name) for name in found}
+        columns = {name: partial(column, name) for name in _REPORTED}
         fits = [(t.table.anchors, t.table.coefficients, t.table.capacities) for t in self.timelines]
         return Results(
             self._ledger(population),
             self.electrodes,
-            lambda: dict(
-                zip(self.keys, np.asarray(solved[: len(self.keys), order], float), strict=True)
-            ),
+            lambda: {key: solved.column(number, order) for number, key in enumerate(self.keys)},
             first,
             columns,
             partial(self._capacity_at, fits),
@@ -214,8 +220,8 @@ class AveragedEngine(Simulator):
         results = self.run(values)
         recorded = results["soh"][0]
         stepped, best = (
-            self._results(values, self._packed(fine, halvings=1))["soh"][0]
-            for fine in (self._fine, set(self.tables))
+            self._results(values, Resolution(fine, halvings=1))["soh"][0]
+            for fine in (self._fine, frozenset(self.tables))
         )
         allowed = checks.allowed_error(best, results["days"][0], points)
 
@@ -240,7 +246,7 @@ class AveragedEngine(Simulator):
                 timeline.halvings += 1
                 improvable = True
             if by_samples > 0.8 and table not in self._fine:
-                self._fine.add(table)
+                self._fine |= {table}
                 improvable = True
         if improvable:
             self._packs.clear()
@@ -258,12 +264,12 @@ class AveragedEngine(Simulator):
     def record_along_paths(self, values: Population, points: float) -> set[RecordTable]:
         """Add records where some candidates take the cells, for an error of so many points."""
         least_gap = _LEAST_GAP * points / checks.TOLERANCE
-        packed = self._packed(self._fine, every_step=True)
-        solved = np.nan_to_num(self._solve(values, packed))
-        health = self._ledger(values).health(dict(zip(self.keys, solved, strict=False)))
-        capacity = solved[
-            len(self.keys) + len(layout.CLOCKS) + layout.MEASURED.index("capacity_ah")
-        ]
+        packed = self._packed(Resolution(self._fine, every_step=True))
+        solved, numbers = self._solve(values, packed), range(len(self.keys) + len(_REPORTED))
+        columns = (np.nan_to_num(solved.column(number)) for number in numbers)
+        found: dict[Any, Array] = dict(zip((*self.keys, *_REPORTED), columns, strict=True))
+        health = self._ledger(values).health({key: found[key] for key in self.keys})
+        capacity = found["capacity_ah"]
         states = np.concatenate([capacity[..., None], self.space.points(health)], axis=-1)
         shares = np.linspace(0, 1, _PATH_POINTS + 1)[1:, None, None, None]
         paths: dict[RecordTable, list[Array]] = {table: [] for table in self.tables}

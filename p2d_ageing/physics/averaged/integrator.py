@@ -23,7 +23,7 @@ from p2d_ageing.physics.mechanisms.base import STRESSES, Mechanism, Stress
 from p2d_ageing.physics.mechanisms.ledger import Key, Ledger, total
 from p2d_ageing.runtime.compiler.machine_code import Compiled
 from p2d_ageing.runtime.compiler.precision import Precision
-from p2d_ageing.runtime.compiler.program import VECTOR, Program
+from p2d_ageing.runtime.compiler.program import VECTOR, Program, Variable
 from p2d_ageing.runtime.compiler.values import Index, multiply_add, where
 
 _MOST_STRIDES = 2000  # in one time step; the last takes whatever is left
@@ -69,6 +69,10 @@ class Equations:
 def integrator(equations: Equations, precision: Precision) -> Compiled:
     """Its tasks are each duty for each block of candidates."""
     return Compiled(_Trace(equations, precision).program)
+
+
+def _values(variables: Mapping[Any, Variable]) -> dict[Any, Value]:
+    return {key: variable.value for key, variable in variables.items()}
 
 
 class _Trace:
@@ -129,22 +133,30 @@ class _Trace:
                 self._report(reported)
 
     def _now(self) -> dict[Key, Value]:
-        return {key: variable.value for key, variable in self.state.items()}
+        return _values(self.state)
 
     def _advance(self, longest_stride: Value) -> None:
-        left = self.program.variable(1.0)
-        with self.program.loop(0, _MOST_STRIDES, as_long_as=lambda: (left.value > 0).any()):
-            state = self._now()
-            first = self._change(state, state)
-            ahead = first.after(state, left.value)
-            ends = (self._point(self.ledger.health(each)) for each in (state, ahead))
-            distance = np.sqrt(sum((a - b) ** 2 for a, b in zip(*ends, strict=True)))
-            share = left.value * np.minimum(longest_stride / distance, 1)
-            second = self._change(first.after(state, share), state)
-            for key, value in first.mean_with(second).after(state, share).items():
-                # A candidate that has finished waits for the others, untouched.
-                self.state[key].value = where(left.value > 0, value, state[key])
-            left.add(-share)
+        """Both of Heun's stages are passes of one loop, which halves the code to compile."""
+        program, left = self.program, self.program.variable(1.0)
+        with program.loop(0, _MOST_STRIDES, as_long_as=lambda: (left.value > 0).any()):
+            start = self._now()
+            with program.loop(0, 2) as stage:
+                change = self._change(self._now(), start, stage)
+                with program.when(1 - stage):
+                    share = program.variable(self._stride(change, left.value, longest_stride))
+                    kept = [{key: program.variable(x) for key, x in c.items()} for c in change]
+                first = _Change(*map(_values, kept))
+                for key, value in first.mean_with(change).after(start, share.value).items():
+                    # A candidate that has finished waits for the others, untouched.
+                    self.state[key].value = where(left.value > 0, value, start[key])
+            left.add(-share.value)
+
+    def _stride(self, change: _Change, left: Value, longest: Value) -> Value:
+        """The share of the time step to take next, of the share that is left."""
+        state = self._now()
+        ends = (self._point(self.ledger.health(x)) for x in (state, change.after(state, left)))
+        distance = np.sqrt(sum((a - b) ** 2 for a, b in zip(*ends, strict=True)))
+        return left * np.minimum(longest / distance, 1)
 
     def _report(self, keys: list[Key]) -> None:
         state = self._now()
@@ -155,8 +167,9 @@ class _Trace:
         ruined = lowest < _RUINED_SOH * self.load.new_capacity_ah
         measured["capacity_ah"] = where(ruined, self.lowest_capacity.value, capacity)
         columns = [*(state[key] for key in keys), *(np.maximum(x, 0) for x in measured.values())]
+        first = (self.block * self.run.rows + self.step.row) * len(columns)
         for number, value in enumerate(columns):
-            self.results[self._entry(self.run.rows * number + self.step.row)] = value
+            self.results[first + number] = value
 
     def _point(self, health: Health) -> list[Value]:
         return [
@@ -179,13 +192,15 @@ class _Trace:
             function, weight = self.basis[number], weights[first + number]
             for name, each in sums.items():
                 each.value = multiply_add(getattr(weight, name), function, each.value)
-        return {name: each.value for name, each in sums.items()}
+        return _values(sums)
 
     def _sample(self, sample: Any, names: Iterable[str]) -> dict[str, Value]:
         return self._interpolated(self.weights, sample.first_weight, names)
 
-    def _change(self, state: Mapping[Key, Value], own: Mapping[Key, Value]) -> _Change:
-        """Mechanisms read the accounts that tend to a limit from `own`."""
+    def _change(
+        self, state: Mapping[Key, Value], own: Mapping[Key, Value], stage: Index
+    ) -> _Change:
+        """In Heun's stage 0 or 1. Mechanisms read accounts that tend to a limit from `own`."""
         step, health = self.step, self.ledger.health(state)
         self._locate(health)
         names = ("discharged_ah", "capacity_ah", "cycle_seconds", "checkup_seconds")
@@ -202,7 +217,7 @@ class _Trace:
 
         working = cycles * totals["working_seconds"] / (cycles * cycle_seconds + standing + 1e-6)
         paces = self._paces(checkup_ah / self.load.new_capacity_ah, health, working)
-        amounts, relaxations = self._summed(state, own, health, standing, cycles, paces)
+        amounts, relaxations = self._summed(state, own, health, standing, cycles, paces, stage)
         cathode = self.ledger.proportions.cathode_ratio * (1 - health.lam_pe)
         amounts[_DRIFTED] = total(amounts, "oxidised") / cathode
         clocks = {
@@ -234,6 +249,7 @@ class _Trace:
         standing: Value,
         cycles: Value,
         paces: list[Value],
+        stage: Index,
     ) -> _Change:
         """The ledger's rates over all samples, each for the seconds that it stands for."""
         program, load, (under_load, pausing, waiting) = self.program, self.load, paces
@@ -246,8 +262,8 @@ class _Trace:
             group = self.groups[number]
             repeats = where(group.in_checkup > 0, self.step.checkups, cycles)
             repeats = repeats * (under_load + group.at_rest * (pausing - under_load))
-            temperature = group.temperature
-            with program.loop(group.first_sample, group.last_sample) as index:
+            temperature, first = group.temperature, group.first_sample + stage * group.stage_offset
+            with program.loop(first, first + group.samples) as index:
                 sample = self.samples[index]
                 found = self._sample(sample, ["seconds", *self._varying])
                 seconds = repeats * np.maximum(found.pop("seconds"), 0)
@@ -256,7 +272,7 @@ class _Trace:
                 for kind, rates in zip(sums, self.ledger.rates(stress, state, own), strict=True):
                     for key, rate in rates.items():
                         kind[key].add(seconds * rate)
-        return _Change(*({key: each.value for key, each in kind.items()} for kind in sums))
+        return _Change(*map(_values, sums))
 
     @property
     def _varying(self) -> list[str]:
@@ -276,9 +292,7 @@ class _Trace:
             changing["anode_stoichiometry"].value = in_anode / (1 - health.lam_ne)
             changing["cathode_stoichiometry"].value = drifted
             changing["cathode_potential"].value = self._potential(self.cathode_potentials, drifted)
-        found |= {name: each.value for name, each in changing.items()} | dict.fromkeys(
-            _MAGNITUDES, 0.0
-        )
+        found |= _values(changing) | dict.fromkeys(_MAGNITUDES, 0.0)
         return self._stress({"temperature": sample.temperature} | found, sample, resting=1)
 
     def _stress(self, found: dict[str, Value], sample: Any, resting: Any) -> Stress:

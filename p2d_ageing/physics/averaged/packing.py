@@ -1,28 +1,38 @@
 """Records and time steps as the flat arrays of `layout`."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.lib.recfunctions import unstructured_to_structured
 from numpy.typing import NDArray
 
 from cell_params.electrodes import STOICHIOMETRY, Electrodes
 from p2d_ageing.duty.schedule import Activity
+from p2d_ageing.model import Array
 from p2d_ageing.physics.averaged import layout
 from p2d_ageing.physics.averaged.record_table import PLATEAUS_END, RecordTable, spacing
 from p2d_ageing.physics.averaged.time_steps import LONGEST_STRIDE, Timeline
 from p2d_ageing.physics.mechanisms.base import STRESSES
-from p2d_ageing.physics.records import Record
+from p2d_ageing.physics.records import FACTS, Record
 from p2d_ageing.runtime.compiler.precision import DOUBLE, Precision
 
 _OVERSHOOT = 0.04  # V beyond any record
-_RECORDED = np.dtype([(name, float) for name in ("seconds", "resting", *STRESSES)])
+_RECORDED = ("seconds", "resting", *STRESSES)
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How finely the integrator works."""
+
+    fine: frozenset[RecordTable] = frozenset()  # the tables whose fine samples it takes
+    halvings: int = 0  # of each time step, beyond its timeline's own
+    precision: Precision = DOUBLE
+    alternating: bool = False  # whether each of Heun's stages takes only half the samples
+    every_step: bool = False  # whether results have a row for each time step, not each check-up
 
 
 @dataclass(frozen=True)
@@ -37,16 +47,20 @@ class Packed:
 
 
 def _entries(dtype: np.dtype, **columns: Any) -> NDArray[np.void]:
-    entries = np.zeros(np.broadcast_shapes((1,), *map(np.shape, columns.values())), dtype)
+    entries = np.zeros(np.broadcast(*columns.values()).shape, dtype)
     for name in dtype.names or ():
         entries[name] = columns[name]
     return entries
 
 
-def _samples(records: Sequence[Record], fine: bool) -> NDArray[np.void]:
-    """(samples, anchors)."""
-    stacked = np.array([record.fine if fine else record.coarse for record in records])
-    return unstructured_to_structured(stacked.transpose(2, 0, 1), _RECORDED)
+def _fields(dtype: np.dtype, columns: Mapping[str, Array]) -> Array:
+    """Entries that hold only floats, as a plain array with their fields along its last axis."""
+    return np.stack([columns[name] for name in dtype.names or ()], axis=-1)
+
+
+def _samples(records: Sequence[Record], fine: bool) -> Array:
+    """(_RECORDED, samples, anchors)."""
+    return np.array([each.fine if fine else each.coarse for each in records]).transpose(1, 2, 0)
 
 
 def _load(
@@ -54,9 +68,11 @@ def _load(
 ) -> Arrays:
     """One load's arrays, with offsets that count from its own start."""
     records, checkups = table.records[activity], table.records[table.checkup]
-    own, checkup = _samples(records, fine), _samples(checkups, fine)[1:]
-    checkup["resting"] = 0  # they are too few to need the plateaus
-    samples = np.concatenate([own, checkup if checkups_age else checkup[:0]])
+    own, checkup = _samples(records, fine), _samples(checkups, fine)[:, 1:]
+    count = own.shape[1]
+    both = np.concatenate([own, checkup] if checkups_age else [own], axis=1)
+    samples = dict(zip(_RECORDED, both, strict=True))
+    samples["resting"][count:] = 0  # A check-up's rests are too few to need the plateaus.
     limits = {
         "lowest_anode_potential": samples["anode_potential"].min(axis=1) - _OVERSHOOT,
         "highest_cathode_potential": samples["cathode_potential"].max(axis=1) + _OVERSHOOT,
@@ -64,56 +80,70 @@ def _load(
     # A rest's potential has the steps of the graphite curve, which interpolate badly.
     plateaus = electrodes.anode_potential(np.minimum(samples["anode_stoichiometry"], PLATEAUS_END))
     samples["anode_potential"] -= samples["resting"] * plateaus
-    totals = {
-        "discharged_ah": [each.fact("discharged_ah") for each in records],
-        "lowest_soc": [each.fact("lowest_soc") for each in records],
-        "shortfall": [each.fact("shortfall") for each in records],
-        "capacity_ah": [each.fact("discharged_ah") for each in checkups],
-        "resistance_ohm": [each.fact("resistance_ohm") for each in checkups],
-        "cycle_seconds": own["seconds"][1:].sum(axis=0),
-        "working_seconds": (own["seconds"] * (1 - own["resting"]))[1:].sum(axis=0),
-        "checkup_seconds": checkup["seconds"].sum(axis=0),
+    seconds = samples["seconds"][1:count]
+    facts, measured = (
+        dict(zip(FACTS, np.array([each.facts for each in kind]).T, strict=True))
+        for kind in (records, checkups)
+    )
+    totals = facts | {
+        "capacity_ah": measured["discharged_ah"],
+        "resistance_ohm": measured["resistance_ohm"],
+        "cycle_seconds": seconds.sum(axis=0),
+        "working_seconds": (seconds * (1 - samples["resting"][1:count])).sum(axis=0),
+        "checkup_seconds": checkup[_RECORDED.index("seconds")].sum(axis=0),
     }
     temperatures, resting = samples["temperature"][:, 0].round(6), samples["resting"][:, 0]
     steady = np.ptp(samples["temperature"], axis=1).max() < 1e-6
-    runs = groupby(
-        range(1, len(samples)), lambda i: (resting[i], steady * temperatures[i], i >= len(own))
-    )
-    edges = np.cumsum([1, *(len(list(members)) for _, members in runs)])
-    first, coefficients = edges[:-1], table.coefficients
-    weights = {name: samples[name] @ coefficients.T for name in layout.WEIGHT.names or ()}
+    kinds = np.array([resting, steady * temperatures, np.arange(len(resting)) >= count])
+    kinds[:, 0] = np.nan  # The first sample is the standing cell, which is in no group.
+    first = 1 + np.flatnonzero((kinds[:, 1:] != kinds[:, :-1]).any(axis=0))
+    coefficients = table.coefficients
     return {
         "anchors": table.anchors,
-        "totals": _entries(layout.TOTAL, **{n: coefficients @ x for n, x in totals.items()}),
-        "weights": _entries(layout.WEIGHT, **weights).ravel(),
-        "samples": _entries(
-            layout.SAMPLE,
-            first_weight=np.arange(len(samples)) * len(coefficients),
-            temperature=temperatures,
-            **limits,
-        ),
+        "totals": coefficients @ _fields(layout.TOTAL, totals),
+        "weights": coefficients @ _fields(layout.WEIGHT, samples),
+        "samples": _entries(layout.SAMPLE, first_weight=0, temperature=temperatures, **limits),
         "groups": _entries(
             layout.GROUP,
             first_sample=first,
-            last_sample=edges[1:],
+            samples=np.diff(first, append=len(resting)),
+            stage_offset=0,
             resting=resting[first],
             at_rest=resting[first],
             temperature=temperatures[first],
-            in_checkup=first >= len(own),
-        )
-        if len(first)
-        else np.zeros(0, layout.GROUP),
+            in_checkup=first >= count,
+        ),
     }
+
+
+def _alternating(load: Arrays) -> Arrays:
+    """The same load, with the samples of a moving cell dealt out between Heun's two stages.
+
+    Each counts twice in its stage, so the mean of the stages is still the sum over all of them.
+    They come in pairs, one on each side of a slice's mean, and the stages take turns at the higher.
+    """
+    groups, weights = load["groups"].copy(), load["weights"].copy()
+    order, even = np.arange(len(weights)), groups["samples"] % 2 == 0
+    dealt = even & (groups["resting"] == 0)
+    for first, count in groups[dealt][["first_sample", "samples"]].tolist():
+        stages = (np.arange(count) + 1) // 2 % 2
+        order[first : first + count] = first + np.argsort(stages, kind="stable")
+        weights[first : first + count, :, 0] *= 2  # The first field is the seconds.
+    groups["samples"][dealt] //= 2
+    groups["stage_offset"][dealt] = groups["samples"][dealt]
+    return load | {"groups": groups, "weights": weights[order], "samples": load["samples"][order]}
 
 
 def _joined(loads: list[Arrays], new_capacities: list[float]) -> Arrays:
     """Loads one after another, with their offsets moved to match."""
-    joined = {name: np.concatenate([load[name] for load in loads]) for name in loads[0]}
-    sizes = {name: np.array([len(load[name]) for load in loads]) for name in joined}
+    parts = {name: [load[name] for load in loads] for name in loads[0]}
+    parts["weights"] = [each.reshape(-1, each.shape[-1]) for each in parts["weights"]]
+    joined = {name: np.concatenate(each, dtype=each[0].dtype) for name, each in parts.items()}
+    sizes = {name: np.array(list(map(len, each))) for name, each in parts.items()}
     starts = {name: np.cumsum(size) - size for name, size in sizes.items()}
-    joined["samples"]["first_weight"] += np.repeat(starts["weights"], sizes["samples"])
-    for end in ("first_sample", "last_sample"):
-        joined["groups"][end] += np.repeat(starts["samples"], sizes["groups"])
+    functions = np.repeat(sizes["totals"], sizes["samples"])  # Each sample has a weight for each.
+    joined["samples"]["first_weight"] = np.cumsum(functions) - functions
+    joined["groups"]["first_sample"] += np.repeat(starts["samples"], sizes["groups"])
     joined["loads"] = _entries(
         layout.LOAD,
         first_anchor=starts["anchors"],
@@ -136,15 +166,23 @@ def _potentials(electrodes: Electrodes) -> Arrays:
     }
 
 
-def pack(
-    timelines: Sequence[Timeline],
-    electrodes: Electrodes,
-    fine: Container[RecordTable],
-    extra_halvings: int = 0,
-    every_step: bool = False,
-    precision: Precision = DOUBLE,
-) -> Packed:
-    """The timelines' rows follow one another: one for each check-up, or else for `every_step`."""
+def _loads(
+    table: RecordTable, fine: bool, checkups_age: bool, alternating: bool, electrodes: Electrodes
+) -> list[Arrays]:
+    """One for each of a table's activities. The table keeps them until it gets new records."""
+    variant = (fine, checkups_age, alternating)
+    if variant not in table.packed:
+        table.packed[variant] = (
+            list(map(_alternating, _loads(table, fine, checkups_age, False, electrodes)))
+            if alternating
+            else [_load(table, each, fine, checkups_age, electrodes) for each in table.activities]
+        )
+    return table.packed[variant]
+
+
+def pack(timelines: Sequence[Timeline], electrodes: Electrodes, resolution: Resolution) -> Packed:
+    """The timelines' rows follow one another."""
+    halvings, precision = resolution.halvings, resolution.precision
     firsts: dict[tuple[RecordTable, bool], int] = {}
     loads: list[Arrays] = []
     activities: list[Activity] = []
@@ -153,28 +191,27 @@ def pack(
         table, ages = timeline.table, timeline.duty.checkups_age
         if (table, ages) not in firsts:
             firsts[table, ages] = len(loads)
-            if (variant := (table in fine, ages)) not in table.packed:
-                table.packed[variant] = [
-                    _load(table, a, *variant, electrodes) for a in table.activities
-                ]
-            loads += table.packed[variant]
+            fine = table in resolution.fine
+            loads += _loads(table, fine, ages, resolution.alternating, electrodes)
             activities += table.activities
             new_capacities += [table.capacities[0]] * len(table.activities)
-        own = timeline.steps(extra_halvings)
+        own = timeline.steps(halvings)
         own["load"] += firsts[table, ages]
-        if every_step:
+        if resolution.every_step:
             own["row"] = np.arange(len(own))
         own["row"][own["row"] >= 0] += rows
         rows = int(own["row"][-1]) + 1
         steps.append(own)
     ends = np.cumsum([0, *map(len, steps)])
-    strides = [LONGEST_STRIDE / 2 ** (each.halvings + extra_halvings) for each in timelines]
+    strides = [LONGEST_STRIDE / 2 ** (each.halvings + halvings) for each in timelines]
     arrays = _joined(loads, new_capacities) | _potentials(electrodes)
-    arrays["steps"] = np.concatenate(steps)
+    arrays["steps"] = np.concatenate(steps, dtype=layout.TIME_STEP)
     arrays["duties"] = _entries(
         layout.DUTY, first_step=ends[:-1], last_step=ends[1:], longest_stride=strides
     )
-    widths = np.array([len(load["samples"]) for load in loads])
+    widths = np.array([1 + load["groups"]["samples"].sum() for load in loads])
     samples = 2 * int(widths[arrays["steps"]["load"]].sum())
-    arrays = {name: each.astype(precision.layout(each.dtype)) for name, each in arrays.items()}
+    arrays = {
+        name: each.astype(precision.layout(each.dtype), order="C") for name, each in arrays.items()
+    }
     return Packed(arrays, activities, rows, samples, precision)

@@ -11,6 +11,7 @@ import numpy as np
 
 from cell_params.electrodes import Electrodes, Health
 from cell_params.parameters import Value
+from p2d_ageing.distances import distances
 from p2d_ageing.duty.schedule import Activity, Checkup
 from p2d_ageing.model import Array
 from p2d_ageing.physics.cell_model import CellModel
@@ -93,8 +94,8 @@ class Space:
 def basis(anchors: Array, points: Array) -> Array:
     """Cubic radial functions with a linear tail: (..., 1 + axes + anchors) for (..., axes)."""
     points = points.clip(*LIMITS)
-    distances = np.linalg.norm(points[..., None, :] - anchors, axis=-1)
-    return np.concatenate([np.ones_like(points[..., :1]), points, distances**3], axis=-1)
+    cubes = distances(points, anchors) ** 3
+    return np.concatenate([np.ones_like(points[..., :1]), points, cubes], axis=-1)
 
 
 @dataclass(eq=False)
@@ -110,7 +111,7 @@ class RecordTable:
     records: dict[Activity | Checkup, list[Record]] = field(default_factory=dict)
     coefficients: Array = field(init=False)
     capacities: Array = field(init=False)  # at the anchors, by the check-up
-    packed: dict[Any, Any] = field(default_factory=dict)  # what has been made of the records so far
+    packed: dict[Any, list[Any]] = field(default_factory=dict)  # what `packing` made of the records
     failures: list[Array] = field(default_factory=list)
     error: float = np.inf  # in SOH, relative to the tolerance, when last checked
     gap: float = 0.0  # the farthest that the path then strayed from an anchor
@@ -136,7 +137,7 @@ class RecordTable:
         They lie on a lattice that is fine beside the gap they fill, so like runs share records.
         """
         path, tried = np.clip(path, *LIMITS), np.vstack([self.anchors, *self.failures])
-        gaps = np.linalg.norm(path[:, None] - tried, axis=2).min(axis=1)
+        gaps = distances(path, tried).min(axis=1)
         # Accuracy matters less as the cell nears the end of its life.
         importance = 1 / (1 + (np.maximum(1 - soh, 0) / 0.35) ** 6)
         widest = float((gaps * importance).max())

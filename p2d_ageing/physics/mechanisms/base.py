@@ -15,6 +15,7 @@ from cell_params.parameters import Value
 
 FILM_MOLAR_VOLUME = 0.162 / 1690  # m3/mol of lithium ethylene dicarbonate; Sadil et al., Table 6
 FILM_CHARGE = 2 * FARADAY / FILM_MOLAR_VOLUME  # C/m3, at two lithium ions to a unit; their eq. 9
+REFERENCE_THICKNESS = 1e-7  # m of film, at which laws state their rates
 
 Account: TypeAlias = Literal[
     "film",

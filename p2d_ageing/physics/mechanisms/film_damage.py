@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cell_params.parameters import Value, parameter
-from p2d_ageing.physics.mechanisms.base import Mechanism, Rates, Stress, Wear
-
-REFERENCE_THICKNESS = 1e-7  # m
+from p2d_ageing.physics.mechanisms.base import REFERENCE_THICKNESS, Mechanism, Rates, Stress, Wear
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,16 @@ import numpy as np
 
 from cell_params.constants import FARADAY
 from cell_params.parameters import Value, parameter
-from p2d_ageing.physics.mechanisms.base import FILM_CHARGE, Mechanism, Rates, Stress, Wear
+from p2d_ageing.physics.mechanisms.base import (
+    FILM_CHARGE,
+    REFERENCE_THICKNESS,
+    Mechanism,
+    Rates,
+    Stress,
+    Wear,
+)
 
 REFERENCE_POTENTIAL = 0.1  # V: between graphite's two main plateaus
-REFERENCE_THICKNESS = 1e-7  # m
 CARRIER_CONCENTRATION = 15.0  # mol/m3, from PyBaMM's Chen2020 set; only D c matters
 
 

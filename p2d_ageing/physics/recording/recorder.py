@@ -12,6 +12,7 @@ from p2d_ageing.physics.mechanisms.ledger import Ledger
 from p2d_ageing.physics.recording.cycler import Cycler, Segment
 from p2d_ageing.physics.recording.sampling import stress_samples
 from p2d_ageing.physics.recording.stepper import SolveError
+from p2d_ageing.runtime.watchdog import watched_together
 
 _SETTLED = 2e-3  # change of surface stoichiometry over a cycle
 _MOST_PASSES = 8
@@ -66,7 +67,9 @@ def record(
 ) -> dict[str, Array]:
     """The arrays of a `Record`, or none if PyBaMM fails at this health."""
     try:
-        return _record(aged_cycler(cell_model, electrodes, health), activity)
+        return watched_together(
+            lambda: _record(aged_cycler(cell_model, electrodes, health), activity)
+        )
     except SolveError:
         return {}
 

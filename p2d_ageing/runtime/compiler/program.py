@@ -35,17 +35,17 @@ class Memory:
         return Memory(self._emit, address, dtype)
 
     def _read(self) -> Any:
-        emit, size = self._emit, self._emit.precision
+        emit, precision = self._emit, self._emit.precision
         if self._dtype.names:
             return self
         if self._dtype == np.int64:
             return Index(emit, emit(f"load i64, ptr {self._address}"))
         if self._dtype == VECTOR:
-            return Vector(emit, emit(f"load {size.floats}, ptr {self._address}, align 4"))
-        number = emit(f"load {size.name}, ptr {self._address}")
-        first = emit(f"insertelement {size.floats} poison, {size.name} {number}, i64 0")
-        everywhere = f"{size.floats} poison, <{size.width} x i32> zeroinitializer"
-        return Vector(emit, emit(f"shufflevector {size.floats} {first}, {everywhere}"))
+            return Vector(emit, emit(f"load {precision.floats}, ptr {self._address}, align 4"))
+        number = emit(f"load {precision.name}, ptr {self._address}")
+        first = emit(f"insertelement {precision.floats} poison, {precision.name} {number}, i64 0")
+        everywhere = f"{precision.floats} poison, <{precision.width} x i32> zeroinitializer"
+        return Vector(emit, emit(f"shufflevector {precision.floats} {first}, {everywhere}"))
 
     def __getitem__(self, index: Index | int) -> Any:
         return self._at(index * self._dtype.itemsize, self._dtype)._read()
@@ -56,28 +56,34 @@ class Memory:
         return self._at(offset, dtype)._read()
 
     def __setitem__(self, index: Index | int, value: Any) -> None:
-        address, size = self._at(index * VECTOR.itemsize, VECTOR)._address, self._emit.precision
-        self._emit(f"store {size.floats} {operand(value, size)}, ptr {address}, align 4")
+        address, precision = (
+            self._at(index * VECTOR.itemsize, VECTOR)._address,
+            self._emit.precision,
+        )
+        self._emit(f"store {precision.floats} {operand(value, precision)}, ptr {address}, align 4")
 
     def interpolate(self, position: Any, points: int) -> Any:
         """Linearly, in floats that stand at even steps from 0 to 1."""
-        emit, size = self._emit, self._emit.precision
-        position = np.clip(position, 0, 1 - 2 * float(size.limits.eps)) * (points - 1)
+        emit, precision = self._emit, self._emit.precision
+        position = np.clip(position, 0, 1 - 2 * float(precision.limits.eps)) * (points - 1)
         # A position that is NaN must not become an address.
         whole: Any = np.floor(np.where(np.isnan(position), 0.0, position))
-        indices = emit(f"fptosi {size.floats} {whole.name} to {size.integers}")
+        indices = emit(f"fptosi {precision.floats} {whole.name} to {precision.integers}")
         low, high = (
             self._at(n * self._dtype.itemsize, self._dtype)._gather(indices) for n in (0, 1)
         )
         return low + (high - low) * (position - whole)
 
     def _gather(self, indices: str) -> Vector:
-        emit, size, found = self._emit, self._emit.precision, "poison"
-        for place in range(size.width):
-            index = emit(f"extractelement {size.integers} {indices}, i64 {place}")
-            address = emit(f"getelementptr {size.name}, ptr {self._address}, i{size.bits} {index}")
-            number = emit(f"load {size.name}, ptr {address}")
-            found = emit(f"insertelement {size.floats} {found}, {size.name} {number}, i64 {place}")
+        emit, precision, found = self._emit, self._emit.precision, "poison"
+        for place in range(precision.width):
+            index = emit(f"extractelement {precision.integers} {indices}, i64 {place}")
+            offset = f"i{precision.bits} {index}"
+            address = emit(f"getelementptr {precision.name}, ptr {self._address}, {offset}")
+            number = emit(f"load {precision.name}, ptr {address}")
+            found = emit(
+                f"insertelement {precision.floats} {found}, {precision.name} {number}, i64 {place}"
+            )
         return Vector(emit, found)
 
 

@@ -32,6 +32,9 @@ class Index:
     def __add__(self, other: "Index | int") -> "Index":
         return self._apply("add", other)
 
+    def __rsub__(self, other: int) -> "Index":
+        return self * -1 + other
+
     def __mul__(self, other: "Index | int") -> "Index":
         return self._apply("mul", other)
 
@@ -70,20 +73,26 @@ class Vector(np.lib.mixins.NDArrayOperatorsMixin):
 
     def on_bits(self, *operations: tuple[str, int]) -> "Vector":
         """The floats that result from integer operations on these floats' bits."""
-        size = self.emit.precision
-        bits = self.emit(f"bitcast {size.floats} {operand(self, size)} to {size.integers}")
+        precision = self.emit.precision
+        bits = self.emit(
+            f"bitcast {precision.floats} {operand(self, precision)} to {precision.integers}"
+        )
         for operation, number in operations:
-            bits = self.emit(f"{operation} {size.integers} {bits}, splat (i{size.bits} {number})")
-        return Vector(self.emit, self.emit(f"bitcast {size.integers} {bits} to {size.floats}"))
+            bits = self.emit(
+                f"{operation} {precision.integers} {bits}, splat (i{precision.bits} {number})"
+            )
+        return Vector(
+            self.emit, self.emit(f"bitcast {precision.integers} {bits} to {precision.floats}")
+        )
 
 
 class Flags(Vector):
     """What comparing gives. In arithmetic with numbers they count as 0 and 1."""
 
     def any(self) -> Index:
-        size = self.emit.precision
-        packed = self.emit(f"bitcast {size.flags} {self.name} to i{size.width}")
-        return Index(self.emit, self.emit(f"zext i{size.width} {packed} to i64"))
+        precision = self.emit.precision
+        packed = self.emit(f"bitcast {precision.flags} {self.name} to i{precision.width}")
+        return Index(self.emit, self.emit(f"zext i{precision.width} {packed} to i64"))
 
 
 def _refusal(name: str) -> TypeError:
@@ -138,9 +147,11 @@ def where(flags: Any, chosen: Any, otherwise: Any) -> Vector:
     if all(isinstance(each, Flags | bool | np.bool_) for each in (chosen, otherwise)):
         return np.logical_and(flags, chosen) | np.logical_and(np.logical_not(flags), otherwise)
     emit = _emitter(flags, chosen, otherwise)
-    size = emit.precision
-    choices = ", ".join(f"{size.floats} {operand(each, size)}" for each in (chosen, otherwise))
-    return Vector(emit, emit(f"select {size.flags} {_truth(flags)}, {choices}"))
+    precision = emit.precision
+    choices = ", ".join(
+        f"{precision.floats} {operand(each, precision)}" for each in (chosen, otherwise)
+    )
+    return Vector(emit, emit(f"select {precision.flags} {_truth(flags)}, {choices}"))
 
 
 def multiply_add(a: Any, b: Any, c: Any) -> Vector:

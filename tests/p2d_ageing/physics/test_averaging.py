@@ -140,7 +140,7 @@ def test_single_precision_follows_double_through_a_knee_to_the_cells_death():
     model = PhysicsModel(load_cell("lg-m50"), ("solvent_sei", "fatigue", "saturation", "dry_out"))
     engine = model.prepare([Duty((Period(Cycle((Discharge(1), Charge(0.5)), 25), days=60),) * 12)])
     losses = np.geomspace(1e-5, 3e-3, 256)
-    many = engine.run_coarse({"fatigue.loss": losses})["soh"][::17]
+    many = engine.run_coarser({"fatigue.loss": losses})["soh"][::17]
     few = engine.run_coarse({"fatigue.loss": losses[::17]})
     assert few["soh"][0, -1] > 0.5 > 0.1 > few["soh"][-1, -1]
     assert 0 < abs(many - few["soh"]).max() < 1e-3

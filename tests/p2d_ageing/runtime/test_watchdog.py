@@ -1,6 +1,7 @@
 import os
 import re
 import threading
+import time
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,7 @@ from p2d_ageing import (
     simulate,
 )
 from p2d_ageing.physics.recording import stepper
-from p2d_ageing.runtime.watchdog import watched, watched_apart
+from p2d_ageing.runtime.watchdog import watched, watched_apart, watched_together
 
 HOLD_THE_LOCK_FOR_EVER = partial(re.match, "(a*)*b", "a" * 200)
 
@@ -28,6 +29,38 @@ def test_results_and_errors_come_through():
     assert watched(lambda: 3) == 3
     with pytest.raises(ZeroDivisionError):
         watched(lambda: 1 / 0)
+
+
+def test_solves_that_are_watched_together_share_a_thread_and_each_get_the_whole_time(monkeypatch):
+    monkeypatch.setenv("P2D_AGEING_SOLVE_SECONDS", "0.5")
+
+    def work():
+        time.sleep(0.6)
+        return threading.get_ident(), watched(threading.get_ident)
+
+    own, solving = watched_together(work)
+    assert own == solving != threading.get_ident()
+
+
+def test_work_learns_which_of_its_solves_hangs_and_its_first_attempt_goes_no_further(monkeypatch):
+    monkeypatch.setenv("P2D_AGEING_SOLVE_SECONDS", "0.1")
+    released, ended, finished = threading.Event(), threading.Semaphore(0), []
+
+    def work():
+        try:
+            try:
+                answer = watched(released.wait)
+            except TimeoutError:
+                answer = "by the other solver"
+            finished.append(answer)
+            return answer
+        finally:
+            ended.release()
+
+    assert watched_together(work) == "by the other solver"
+    released.set()
+    assert ended.acquire(timeout=60) and ended.acquire(timeout=60)
+    assert finished == ["by the other solver"]
 
 
 def test_a_process_serves_until_it_hangs_or_crashes_and_is_then_replaced(monkeypatch):
