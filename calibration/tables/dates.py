@@ -35,7 +35,7 @@ MONTHS = (
 _NAME, _GAP = r"[^\W\d_]{3,12}", r"(?:st|nd|rd|th|er|º)?(?:\s+de\s+|[-/.,\s年月]+)"
 DATE = re.compile(
     rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+|{_NAME},\s+)?"
-    rf"(?:(?P<first>[0-9]{{1,4}}|{_NAME})(?P<gap>{_GAP})(?P<middle>[0-9]{{1,2}}|{_NAME})"
+    rf"(?P<date>(?P<first>[0-9]{{1,4}}|{_NAME})(?P<gap>{_GAP})(?P<middle>[0-9]{{1,2}}|{_NAME})"
     rf"{_GAP}(?P<last>[0-9]{{1,4}})日?"
     r"|(?P<y>[0-9]{4})(?:-(?P<only_m>[0-9]{2})$|(?P<m>[0-9]{2})(?P<d>[0-9]{2})(?=[t_:\s])))"
     r"(?:[\st,_:]+(?P<hour>[0-9]{1,2})[:.h-]?(?P<minute>[0-9]{2})"
@@ -85,8 +85,11 @@ def date_readings(column: Column, orders: Sequence[str]) -> dict[str, np.ndarray
     readings = {order: counted.copy() for order in orders}
     for shape in written:
         time_s = _time_of_day(shape)
+        # A log has many rows a day, and the calendar need only see the first of them.
+        days, lengths = shape.runs("date")
         for order, seconds in readings.items():
-            seconds[shape.rows] = _midnight(shape, _evident_order(shape) or order) + time_s
+            midnight = _midnight(days, _evident_order(shape) or order)
+            seconds[shape.rows] = np.repeat(midnight, lengths) + time_s
     return readings
 
 
@@ -167,14 +170,14 @@ def _evident_order(shape: Shape) -> str | None:
     return "dmy" if shape.text("middle").isalpha() else None
 
 
-def _midnight(shape: Shape, order: str) -> np.ndarray | float:
+def _midnight(shape: Shape, order: str) -> np.ndarray:
     if shape.text("y"):
         month = shape.number("m") + shape.number("only_m")
         return _calendar(shape.number("y"), month, shape.number("d") + bool(shape.text("only_m")))
     groups = dict(zip(order, ("first", "middle", "last"), strict=True))
     year, name, day = (shape.text(groups[part]) for part in "ymd")
     if len(year) not in (2, 4) or not (year + day).isdigit():
-        return np.nan
+        return np.full(len(shape.rows), np.nan)
     month = shape.number(groups["m"])
     if name.isalpha():
         month[:] = month_number(name) or 0

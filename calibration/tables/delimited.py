@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,11 +11,13 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from calibration.tables.dates import is_date
-from calibration.tables.fields import Field, is_number, tidy, tidy_all
-from calibration.tables.grids import Grid
+from calibration.tables.fields import Field, content_of, is_number, tidy, tidy_all
+from calibration.tables.grids import Block, Grid, read_ahead
 from calibration.tables.limits import MAX_COLUMNS, MAX_ROWS, MAX_TITLE_ROWS, Limits, check_limit
+from calibration.tables.text import count_lines
 from cell_params.errors import InputError
 
 DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
@@ -55,6 +56,28 @@ class TextBlock:
         return TextBlock(self.fields, self.starts[rows], self.widths[rows], self.lines[rows])
 
 
+@dataclass(frozen=True, eq=False)
+class RegularBlock:
+    """Rows that all have the same number of fields, kept as columns."""
+
+    table: pa.Table
+    lines: np.ndarray
+
+    @property
+    def widths(self) -> np.ndarray:
+        return np.broadcast_to(self.table.num_columns, len(self.lines))
+
+    def column(self, position: int) -> pd.Series:
+        exists = position < self.table.num_columns
+        return tidy_all(self.table[position] if exists else pa.nulls(len(self.lines)))
+
+    def rows(self) -> list[list[Field]]:
+        return [list(map(tidy, row)) for row in zip(*self.table.to_pydict().values(), strict=True)]
+
+    def take(self, rows: np.ndarray) -> "RegularBlock":
+        return RegularBlock(self.table.take(rows), self.lines[rows])
+
+
 def delimited_grid(
     texts: Iterator[str],
     name: str,
@@ -75,10 +98,10 @@ def delimited_grid(
         declared[1] if declared else _likeliest(_unwrap(head) if wrapped else head)
     )
 
-    def blocks(text: str) -> Iterator[TextBlock]:
+    def blocks(text: str) -> Iterator[Block]:
         line = 1
         while line == 1 or text:
-            count = text.count("\n")
+            count = count_lines(text.encode(errors="replace"))
             check_limit(name, line + count - 2, max(limits.rows, MAX_ROWS), "rows")
             if len(text) > limits.block_fields:  # or there is no need to count
                 check_limit(name, text.count(mark), limits.block_fields, "fields")
@@ -90,16 +113,7 @@ def delimited_grid(
     block = next(later)
     check_limit(name, len(block.lines) - 1, limits.rows, "rows")
     form = f"{encoding} text separated by {DELIMITERS.get(mark, repr(mark))}"
-    return Grid(name, form, block, _read_ahead(later), delimiter=mark)
-
-
-def _read_ahead(blocks: Iterator[TextBlock]) -> Iterator[TextBlock]:
-    """Another thread cuts up the next block while the caller reads the numbers in this one."""
-    with ThreadPoolExecutor(1) as thread:
-        coming = thread.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = thread.submit(next, blocks, None)
-            yield block
+    return Grid(name, form, block, read_ahead(later), delimiter=mark)
 
 
 def _unwrap(text: str) -> str:
@@ -118,8 +132,15 @@ def _without_zeros(text: str, name: str, line: int, notes: list[str]) -> str:
     return "\n".join(rows).replace("\0", "")
 
 
-def _block(text: str, delimiter: str, name: str, line: int) -> TextBlock:
-    block = _plain_block(text, delimiter, line)
+def _block(text: str, delimiter: str, name: str, line: int) -> Block:
+    """The rows of a text, by the quickest of three ways that can read it."""
+    block = None
+    # Fields that are aligned with spaces have to be parsed.
+    if delimiter != " " and delimiter.isascii():
+        encoded = text.encode()
+        if regular := _regular_block(encoded, delimiter, line):
+            return regular
+        block = _plain_block(encoded + b"\n", delimiter, line)
     if block is None:
         records = dict(_records(text, delimiter, name, line))
         block = TextBlock.of(pa.array(records.values(), ROWS), np.array(list(records), int))
@@ -128,14 +149,34 @@ def _block(text: str, delimiter: str, name: str, line: int) -> TextBlock:
     return replace(block, widths=block.widths.clip(max=MAX_COLUMNS))
 
 
-def _plain_block(text: str, delimiter: str, line: int) -> TextBlock | None:
-    """The text cut at every delimiter and line end. None if it has to be parsed instead.
-
-    That is so if a quote may protect something, or if fields are aligned with spaces.
-    """
-    if delimiter == " " or not delimiter.isascii():
+def _regular_block(encoded: bytes, delimiter: str, line: int) -> RegularBlock | None:
+    """The text as Arrow cuts it. None if a row is odd or blank, or a quote protects something."""
+    width = encoded.count(delimiter.encode(), 0, encoded.find(b"\n")) + 1
+    if width > MAX_COLUMNS:
         return None
-    encoded = text.encode() + b"\n"
+    types = dict.fromkeys(map(str, range(width)), pa.large_string())
+    # Arrow's thread gets a copy, since releasing Python's memory as Python exits can crash it.
+    copy = pa.allocate_buffer(len(encoded))
+    pa.FixedSizeBufferWriter(copy).write(encoded)
+    try:
+        table = pyarrow.csv.read_csv(
+            copy,
+            pyarrow.csv.ReadOptions(use_threads=False, column_names=list(types)),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=types, check_utf8=False),
+        ).combine_chunks()
+    except ValueError:
+        return None
+    contents = (bytes(content_of(column)) for column in table.columns)
+    if any(mark in content for content in contents for mark in f'{delimiter}"\n'.encode()):
+        return None
+    if len(_not_blank(table[0])) < len(table):
+        return None
+    return RegularBlock(table, line + np.arange(len(table)))
+
+
+def _plain_block(encoded: bytes, delimiter: str, line: int) -> TextBlock | None:
+    """The text cut at every delimiter and line end. None if a quote may protect something."""
     data = np.frombuffer(encoded, np.uint8)
     ends = np.flatnonzero((data == ord(delimiter)) | (data == NEWLINE))
     starts = np.append(0, ends[:-1] + 1)

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from calibration.tables.fields import FORMULA
 from calibration.tables.headers import identify
@@ -24,12 +26,23 @@ def csv_text(frame: pd.DataFrame) -> str:
     """
     safe = frame.copy()
     for position, (header, column) in enumerate(frame.items()):
-        if not pd.api.types.is_numeric_dtype(column):
+        if column.dtype == "float64":
+            safe.isetitem(position, _spelled(column))
+        elif not pd.api.types.is_numeric_dtype(column):
             name, _ = identify(str(header), CHECKUPS) or ("", None)
             guard = _as_text if name in ("cell", "condition", "profile") else _as_text_or_number
             safe.isetitem(position, _guarded(column, guard))
     headers = [_as_text(str(header)) for header in frame.columns]
     return safe.to_csv(index=False, header=headers, lineterminator="\n")
+
+
+def _spelled(column: pd.Series) -> pd.Series:
+    """Floats as pandas writes them. Arrow is far quicker, and agrees on fractions of usual size."""
+    values = column.to_numpy()
+    is_usual = (np.abs(values) >= 1e-4) & (np.abs(values) < 1e9) & (values != np.trunc(values))
+    fields = values.astype(object)
+    fields[is_usual] = pa.array(values[is_usual]).cast(pa.string()).to_numpy(zero_copy_only=False)
+    return pd.Series(fields, column.index, object)
 
 
 def _guarded(column: pd.Series, guard: Callable[[Any], Any]) -> pd.Series:

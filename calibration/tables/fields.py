@@ -87,7 +87,10 @@ def tidy(text: str) -> str:
 def one_array(texts: pd.Series | pa.Array) -> pa.LargeStringArray:
     """Texts in one piece of memory. A Series may hold them in several."""
     array = (pa.array(texts) if isinstance(texts, pd.Series) else texts).cast(pa.large_string())
-    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+    if not isinstance(array, pa.ChunkedArray):
+        return array
+    # Combining would copy even a single piece.
+    return array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
 
 
 def content_of(texts: pd.Series | pa.Array) -> np.ndarray:
@@ -96,17 +99,18 @@ def content_of(texts: pd.Series | pa.Array) -> np.ndarray:
 
 
 def without_blanks(texts: pd.Series) -> pd.Series:
-    filled = pc.binary_length(one_array(texts)).to_numpy() > 0
-    return texts if filled.all() else texts[filled]
+    lengths = pc.binary_length(one_array(texts)).to_numpy()
+    return texts if lengths.all() else texts[lengths > 0]
 
 
 def tidy_all(texts: pa.Array) -> pd.Series:
     """`tidy` for a whole column, in which null is blank."""
-    texts = one_array(texts).fill_null("")
-    if (content_of(texts) <= ord(" ")).any():
+    texts = one_array(texts)
+    texts = texts.fill_null("") if texts.null_count else texts
+    if content_of(texts).min(initial=255) <= ord(" "):
         texts = pc.ascii_trim_whitespace(texts)
     data = content_of(texts)
-    if ((data < ord(" ")) | (data > ord("~")) | (data == ord("'"))).any():
+    if data.size and (data.min() < ord(" ") or data.max() > ord("~") or b"'" in bytes(data)):
         coded = texts.dictionary_encode()
         texts = pa.array(map(tidy, coded.dictionary.to_pylist()), texts.type).take(coded.indices)
     return pd.Series(texts, dtype="str")

@@ -12,7 +12,7 @@ from calibration.tables.delimited import delimited_grid
 from calibration.tables.grids import FrameBlock, Grid, frame_grid
 from calibration.tables.limits import TABLE_LIMITS, Limits, check_limit
 from calibration.tables.options import ReadOptions
-from calibration.tables.text import decode, find_encoding, opened, read_bytes
+from calibration.tables.text import count_lines, decode, find_encoding, opened, read_bytes
 from calibration.tables.workbooks import workbook_grids
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
@@ -75,7 +75,7 @@ def parsing(name: str, kind: str) -> Iterator[None]:
 def _parts(path: Path, codec: str, limits: Limits) -> Iterator[str]:
     # Counting is far quicker than parsing, so a file with too many rows is refused at once.
     with opened(path, limits.file_bytes) as file:
-        lines = sum(part.count(b"\n") for part in iter(lambda: file.read(2**20), b""))
+        lines = sum(map(count_lines, iter(lambda: file.read(2**18), b"")))
     check_limit(path.name, lines - 1, limits.rows, "rows")
     with path.open(encoding=codec, errors="replace") as lines_of_text:
         while text := lines_of_text.read(limits.block_bytes):

@@ -3,11 +3,12 @@
 import contextlib
 import datetime as dt
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ import pyarrow as pa
 
 from calibration.tables.fields import Field, Percentage, tidy, tidy_all
 from calibration.tables.limits import MAX_COLUMNS, MAX_TITLE_ROWS, Limits, check_limit
+
+Part = TypeVar("Part")
 
 
 class Block(Protocol):
@@ -102,6 +105,15 @@ class FrameBlock:
 
     def take(self, rows: np.ndarray) -> "FrameBlock":
         return FrameBlock(self.frame.iloc[rows])
+
+
+def read_ahead(parts: Iterator[Part]) -> Iterator[Part]:
+    """Another thread prepares the next part of a file while the caller works on this one."""
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, parts, None)
+        while (part := coming.result()) is not None:
+            coming = thread.submit(next, parts, None)
+            yield part
 
 
 def frame_grid(frame: pd.DataFrame, name: str, limits: Limits, form: str = "DataFrame") -> Grid:

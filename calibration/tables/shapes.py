@@ -6,37 +6,50 @@ matched once against each shape, and the digits of all its rows are then at know
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from calibration.tables.fields import one_array
+from calibration.tables.fields import content_of, one_array
 
 ZERO = np.uint8(ord("0"))
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """The rows of one shape, and how the pattern matched it."""
+    """The rows of one shape, and how the pattern matched it.
+
+    `_digits[place]` holds each row's digit at that place in the text.
+    """
 
     rows: np.ndarray
     match: re.Match[str]
-    _bytes: np.ndarray
-    _starts: np.ndarray
+    _digits: np.ndarray
 
     def text(self, group: str) -> str:
         return self.match[group] or ""
 
+    def _digits_of(self, group: str) -> np.ndarray:
+        first = len(self.match.string[: self.match.start(group)].encode())
+        return self._digits[first : first + len(self.text(group).encode())]
+
     def number(self, group: str) -> np.ndarray:
         """The whole number in a group of digits, or 0 where the group is absent."""
-        first = len(self.match.string[: self.match.start(group)].encode())
         total = np.zeros(len(self.rows))
-        for place in range(first, first + len(self.text(group))):
+        for digit in self._digits_of(group):
             total *= 10
-            total += self._bytes[place:].take(self._starts) - ZERO
+            total += digit
         return total
+
+    def runs(self, group: str) -> tuple["Shape", np.ndarray]:
+        """The first row and the length of each run of rows that agree in a group."""
+        digits = self._digits_of(group)
+        firsts = np.flatnonzero(np.r_[True, (digits[:, 1:] != digits[:, :-1]).any(axis=0)])
+        leading = replace(self, rows=self.rows[firsts], _digits=self._digits[:, firsts])
+        return leading, np.diff(firsts, append=len(self.rows))
 
     def seconds(self) -> np.ndarray:
         """The sum of the groups `minute`, `second` and `fraction`."""
@@ -49,16 +62,23 @@ def shapes(texts: pd.Series, pattern: re.Pattern[str]) -> Iterator[Shape]:
     array = one_array(texts)
     if not len(array):
         return
-    _, offsets, content = array.buffers()
-    starts = np.frombuffer(offsets, np.int64)[array.offset :]
-    data = np.frombuffer(content, np.uint8)
+    data = content_of(array)
     digits = data - ZERO
-    zeroed = pa.py_buffer(data - digits * (digits < 10))
-    coded = pa.LargeStringArray.from_buffers(
-        len(array), offsets, zeroed, offset=array.offset
-    ).dictionary_encode()
-    codes = coded.indices.to_numpy()
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    for shape, rows in zip(coded.dictionary.to_pylist(), groups, strict=True):
+    content = pa.py_buffer(data - digits * (digits < 10))
+    zeroed = pa.LargeStringArray.from_buffers(
+        len(array), array.buffers()[1], content, offset=array.offset
+    )
+    for rows in _equal_rows(zeroed):
+        shape = zeroed[rows[0]].as_py()
         if match := pattern.fullmatch(shape):
-            yield Shape(rows, match, data, starts[rows])
+            size = len(shape.encode())
+            alike = content_of(array.take(rows))[: len(rows) * size].reshape(len(rows), size)
+            yield Shape(rows, match, np.subtract(alike.T, ZERO, order="C"))
+
+
+def _equal_rows(texts: pa.LargeStringArray) -> list[np.ndarray]:
+    """The rows of each distinct text. A machine's column mostly has one, which is quick to see."""
+    if pc.equal(texts, texts[0]).false_count == 0:
+        return [np.arange(len(texts))]
+    codes = texts.dictionary_encode().indices.to_numpy()
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])

@@ -1,6 +1,5 @@
 """A table whose columns are known, and the reading of those columns as numbers in our units."""
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -155,7 +154,7 @@ class Table:
         converted = np.full(len(values), np.nan)
         for each, rows in [(unit, bare), *parsed.units.items()]:
             if known.get(each) == (1, 0):
-                converted[rows] = values[rows]
+                np.copyto(converted, values, where=rows)
             elif each in known:
                 scale, offset = known[each]
                 # Rounding makes 298.15 K the very same number as 25 °C.
@@ -166,12 +165,15 @@ class Table:
     def parse(self, column: Column) -> Parsed:
         """The numbers as written, with NaN for anything else."""
         values, units = column.stored.copy(), {"fraction": column.percentages.copy()}
-        texts, mark = without_blanks(column.text), self.decimal_mark(column)
-        pointed = texts.str.replace(".", "?").str.replace(",", ".") if mark == "," else texts
-        if mark:
-            with contextlib.suppress(pa.ArrowInvalid):
-                values[texts.index] = pa.array(pointed).cast(pa.float64())
-                return Parsed(values, units)
+        texts, mark = without_blanks(column.text), self.options.decimal
+        # The search for a column's own mark is slow, and needless if all of it reads as given.
+        floats = _floats(texts, mark)
+        if floats is None and (own := self.decimal_mark(column)) != mark:
+            floats, mark = _floats(texts, own), own
+        if floats is not None:
+            values[texts.index if len(texts) < len(values) else slice(None)] = floats
+            return Parsed(values, units)
+        pointed = _pointed(texts, mark)
         fraction = r"(\.[0-9]+)?" if mark else ""
         plain = pointed[pointed.str.fullmatch(rf"-?[0-9]+{fraction}([eE][-+]?[0-9]+)?")]
         values[plain.index] = pa.array(plain).cast(pa.float64())
@@ -302,6 +304,18 @@ class Table:
             is_stored_so = self.grid.sheet or fields.dtype.kind in "iu"
             return fields.astype(int) if is_whole and is_stored_so else pd.Series(column.stored)
         return fields if fields.dtype == "str" else replace(column, fields=fields).labels
+
+
+def _pointed(texts: pd.Series, mark: str | None) -> pd.Series:
+    return texts.str.replace(".", "?").str.replace(",", ".") if mark == "," else texts
+
+
+def _floats(texts: pd.Series, mark: str | None) -> np.ndarray | None:
+    """The numbers, if every text is a plain one with this decimal mark."""
+    try:
+        return pa.array(_pointed(texts, mark)).cast(pa.float64()).to_numpy() if mark else None
+    except pa.ArrowInvalid:
+        return None
 
 
 def _with_point(field: Field) -> Field:

@@ -36,22 +36,26 @@ def timeline(log: Log, notes: list[str]) -> Timeline:
         if log.dates and not clocks:
             notes.append(f"{log.name}: {log.header('date')} does not hold dates, and is not used.")
         scale = _scale(log, clocks[0], notes) if clocks else 1.0
-        time_s = log.values["time"] * scale
+        time_s = log.values["time"] if scale == 1 else log.values["time"] * scale
         clocks = _plausible(clocks, time_s)
     else:
         clocks = unbroken(clocks)
         scale, time_s = 1.0, _time_from_dates(log, clocks)
-    elapsed = np.diff(time_s)
+    # Finding the few leaps of the dates first leaves their memory free for the elapsed times.
+    leaps = np.r_[False, np.diff(clocks[0]) > PAUSE_S] if clocks else False
+    elapsed = np.ediff1d(time_s, to_begin=0)
     paused = np.zeros(len(elapsed), bool)
     if clocks:
         # A cycler's test time stands still while the test is paused, and may restart from zero.
-        on_the_wall = np.diff(clocks[0])
-        paused = on_the_wall - elapsed.clip(0) > PAUSE_S + DAY_S * _is_daily(clocks[0])
-        elapsed = np.where(paused | ((elapsed < -1) & (on_the_wall >= 0)), on_the_wall, elapsed)
+        wall, rows = clocks[0], np.flatnonzero(leaps | (elapsed < -1))
+        logged, on_the_wall = elapsed[rows], wall[rows] - wall[rows - 1]
+        paused[rows] = on_the_wall - logged.clip(0) > PAUSE_S + DAY_S * _is_daily(wall)
+        restarted = (logged < -1) & (on_the_wall >= 0)
+        elapsed[rows] = np.where(paused[rows] | restarted, on_the_wall, logged)
     if (elapsed < -1).any():
         at = int(np.argmax(elapsed < -1))
         raise InputError(
-            f"{log.origin(at + 1)}: time runs back by {-elapsed[at]:g} s. Split the file there, "
+            f"{log.origin(at)}: time runs back by {-elapsed[at]:g} s. Split the file there, "
             "choose one test with --sheet, or name the column of total test time with "
             "--column time=HEADER."
         )
@@ -59,8 +63,9 @@ def timeline(log: Log, notes: list[str]) -> Timeline:
         notes.append(f"{log.name}: its dates show {paused.sum()} pause(s), taken as rest.")
     dated = dict.fromkeys(float(wall[0] - time_s[0]) for wall in clocks)
     starts = tuple(dated) or _start_in(log.title)
-    steady = np.maximum.accumulate(np.cumsum(np.r_[time_s[0], elapsed]))
-    return Timeline(steady, np.r_[True, paused], starts, scale)
+    elapsed[0], paused[0] = time_s[0], True
+    steady = np.cumsum(elapsed, out=elapsed)
+    return Timeline(np.maximum.accumulate(steady, out=steady), paused, starts, scale)
 
 
 def _time_from_dates(log: Log, clocks: Sequence[np.ndarray]) -> np.ndarray:
@@ -78,8 +83,9 @@ def _is_daily(wall: np.ndarray) -> bool:
 def _scale(log: Log, wall: np.ndarray, notes: list[str]) -> float:
     """The seconds that pass on the wall in each that is logged. Dates win over a header's unit."""
     # Compare over minutes: long beside the rounding of a date, and seldom with a pause inside.
-    stretch = wall // np.clip((np.nanmax(wall) - np.nanmin(wall)) / 5, 10, 600)
-    rows = np.flatnonzero(np.abs(np.diff(stretch)) > 0) + 1
+    stretch = wall / np.clip((np.nanmax(wall) - np.nanmin(wall)) / 5, 10, 600)
+    np.floor(stretch, out=stretch)
+    rows = np.flatnonzero((stretch[1:] > stretch[:-1]) | (stretch[1:] < stretch[:-1])) + 1
     ticks, seconds = np.diff(log.values["time"][rows]), np.diff(wall[rows])
     both = (ticks > 0) & (seconds > 0)
     if both.sum() < 3 or _is_daily(wall):
@@ -102,6 +108,8 @@ def _scale(log: Log, wall: np.ndarray, notes: list[str]) -> float:
 
 def _plausible(clocks: Sequence[np.ndarray], time_s: np.ndarray) -> list[np.ndarray]:
     """The readings of the dates that agree best with the test time: a wrong one leaps by months."""
+    if len(clocks) == 1 and not np.isnan(clocks[0]).any():
+        return list(clocks)
     offsets = [pd.Series(wall - time_s).ffill().bfill().to_numpy() for wall in clocks]
     leaps = [np.abs(np.diff(offset)).sum() for offset in offsets]
     return [time_s + at for at, leap in zip(offsets, leaps, strict=True) if leap <= min(leaps) + 1]

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import linear_sum_assignment
-from scipy.signal import find_peaks
-from scipy.stats import median_abs_deviation
+from scipy.special import ndtri
 
 POINTS = 500
 SMOOTH_SHARE = 0.01  # of capacity
@@ -36,7 +35,8 @@ class Discharge:
         # Averaging lets every sample of a dense log reduce the noise; picking points would not.
         edges = np.linspace(charge_ah[0], charge_ah[-1], POINTS + 1)
         knots = np.union1d(charge_ah, edges)
-        area = cumulative_trapezoid(np.interp(knots, charge_ah, voltage_v), knots, initial=0)
+        at_knots = np.interp(knots, charge_ah, voltage_v)
+        area = np.r_[0, np.cumsum(np.diff(knots) * (at_knots[1:] + at_knots[:-1]) / 2)]
         means = np.diff(np.interp(edges, knots, area)) / np.diff(edges)
         return cls((edges[1:] + edges[:-1]) / 2, means, current_a, capacity_ah)
 
@@ -48,7 +48,9 @@ class Discharge:
 
     def slope_noise(self) -> float:
         """The standard deviation that voltage noise leaves in the smoothed dV/dQ."""
-        noise_v = median_abs_deviation(np.diff(self.voltage_v, 2), scale="normal") / np.sqrt(6)
+        # The median absolute deviation of a standard normal variable is its upper quartile.
+        bends = np.diff(self.voltage_v, 2)
+        noise_v = np.median(np.abs(bends - np.median(bends))) / ndtri(0.75) / np.sqrt(6)
         gain = (4 * np.sqrt(np.pi) * (SMOOTH_SHARE * POINTS) ** 3) ** -0.5
         return noise_v * gain / (self.charge_ah[1] - self.charge_ah[0])
 
@@ -57,6 +59,10 @@ class Discharge:
 
         Counting the charge passed at each voltage stays finite on a plateau, unlike 1/(dV/dQ).
         """
+        return self._incremental_capacity
+
+    @cached_property
+    def _incremental_capacity(self) -> tuple[np.ndarray, np.ndarray]:
         fine_ah = np.linspace(self.charge_ah[0], self.charge_ah[-1], 40 * POINTS)
         counts, edges = np.histogram(np.interp(fine_ah, self.charge_ah, self.voltage_v), POINTS)
         step_v = edges[1] - edges[0]
@@ -96,12 +102,20 @@ def graphite_peak_ah(peaks: pd.DataFrame, capacity_ah: float, soc: float) -> pd.
 
 def _peaks(x: np.ndarray, y: np.ndarray, prominence: float) -> np.ndarray:
     """Position and height of the most prominent peaks."""
-    found, about = find_peaks(y, prominence=prominence, plateau_size=(1, 1))
-    found = np.sort(found[np.argsort(-about["prominences"])[:MAX_PEAKS]])
+    # `scipy.signal.find_peaks` does the same, but is slower to import than most logs are to read.
+    tops = np.flatnonzero((y[1:-1] > y[:-2]) & (y[1:-1] > y[2:])) + 1
+    prominences = np.array([y[at] - max(_base(y[at::-1]), _base(y[at:])) for at in tops])
+    clear = prominences >= prominence
+    found = np.sort(tops[clear][np.argsort(-prominences[clear])[:MAX_PEAKS]])
     # The vertex of a parabola through three points places a peak between them.
     left, top, right = y[found - 1], y[found], y[found + 1]
     shift = (left - right) / (2 * (left - 2 * top + right))
     return np.column_stack([x[found] + shift * (x[1] - x[0]), top])
+
+
+def _base(side: np.ndarray) -> float:
+    """The lowest point on the way from a peak, which is `side[0]`, to any higher ground."""
+    return side[np.maximum.accumulate(side) <= side[0]].min()
 
 
 def _track(curve: str, peaks: Sequence[np.ndarray], reach: float) -> list[tuple]:

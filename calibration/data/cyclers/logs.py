@@ -14,7 +14,7 @@ from calibration.data.cyclers.native import native_grid
 from calibration.tables.columns import Column
 from calibration.tables.fields import is_number, label, quoted
 from calibration.tables.formats import read_grids
-from calibration.tables.grids import Grid
+from calibration.tables.grids import Grid, read_ahead
 from calibration.tables.headers import identify, mapped, preference
 from calibration.tables.layout import SUMMARY, find_header, first_part
 from calibration.tables.limits import Limits
@@ -71,8 +71,9 @@ def read_log(path: Path, options: ReadOptions, notes: list[str]) -> Log:
     sheets: dict[str, int] = {}
     dropped: list[int] = []
     kept, lost, example = 0, 0, ""
-    for part in _parts(table, continuing):
-        numbers, is_record = _numbers(part, orders)
+    # Cutting the text, reading its numbers and gathering them each have a thread.
+    parsed = ((part, *_numbers(part, orders)) for part in _parts(table, continuing))
+    for part, numbers, is_record in read_ahead(parsed):
         readable = is_record & _is_readable(part, numbers, orders)
         sheets.setdefault(part.name, kept)
         unreadable = part.block.take(np.flatnonzero(is_record & ~readable)[:10])
@@ -82,7 +83,7 @@ def read_log(path: Path, options: ReadOptions, notes: list[str]) -> Log:
         kept, lost = kept + readable.sum(), lost + (is_record & ~readable).sum()
         record.check_rows(path, kept)
         for name, values in numbers.items():
-            gathered[name].extend(values[readable].data)
+            gathered[name].extend((values if readable.all() else values[readable]).data)
     rows = ", ".join(map(str, dropped[:10])) + (" and more" if lost > 10 else "")
     if kept < 2 or lost > max(2, MAX_UNREADABLE_SHARE * (kept + lost)):
         raise InputError(
@@ -224,6 +225,7 @@ def _numbers(table: Table, orders: list[str]) -> tuple[dict[str, np.ndarray], np
         else:
             values = table.readable_numbers(column)
             is_sane = np.abs(values) < (200 if role == "temperature" else 1e15)
+            values = values.clip(0) if role == "step-time" else values
             numbers[role] = np.where(is_sane, values, np.nan).astype(np.float32)
     # Neware indents a step's row by one field under its cycle's, and its records by two.
     steps, records = [[], *table.grid.head[: table.top + 1]][-2:]

@@ -25,29 +25,37 @@ def read_export(path: str | Path, options: ReadOptions = AUTOMATIC) -> Record:
     clock = timeline(log, notes)
     scales = counters.reconcile(log, clock, notes)
 
-    def logged(role: str, otherwise: float = np.nan) -> np.ndarray:
-        return log.values.get(role, np.broadcast_to(np.float32(otherwise), len(voltage_v)))
+    def logged(role: str, scale: float = 1, otherwise: float = np.nan) -> np.ndarray:
+        if role in log.values:
+            return _scaled(log.values[role], scale)
+        return np.broadcast_to(np.float32(otherwise), len(voltage_v))
 
-    current_a = log.values["current"] * scales.current
+    current_a = logged("current", scales.current)
     if given := options.discharge_sign:
-        current_a *= 1 if given == "positive" else -1
+        current_a = current_a if given == "positive" else -current_a
         how = f"discharge {given}, as given"
     else:
-        stated = {"the mode": logged("mode", 0), "the counters": counters.directions(log)}
-        current_a, how = sign.discharge_positive(current_a, voltage_v, stated, logged("step", 0))
+        modes, steps = logged("mode", otherwise=0), logged("step", otherwise=0)
+        stated = {"the mode": modes, "the counters": counters.directions(log)}
+        current_a, how = sign.discharge_positive(current_a, voltage_v, stated, steps)
     notes.append(f"{log.name}: {len(voltage_v):,} rows; current {how}.")
     # Under the same header, the time into a step is in whatever unit the test time proved to be.
     units = {log.columns[role].unit for role in ("time", "step-time") if role in log.columns}
     step_scale = clock.scale * scales.time if len(units) == 1 else 1
     return Record(
         name=str(path),
-        time_s=clock.time_s * scales.time,
+        time_s=_scaled(clock.time_s, scales.time),
         current_a=current_a,
         voltage_v=voltage_v,
         temperature_c=logged("temperature"),
-        counter_ah=logged("discharged") * scales.counter,
-        step_s=logged("step-time").clip(0) * step_scale,
+        counter_ah=logged("discharged", scales.counter),
+        step_s=logged("step-time", step_scale),
         resumed=clock.resumed,
         starts=clock.starts,
         notes=tuple(notes),
     )
+
+
+def _scaled(values: np.ndarray, scale: float) -> np.ndarray:
+    """A long log's column is not copied only to be multiplied by 1."""
+    return values if scale == 1 else values * scale

@@ -12,6 +12,8 @@ from cell_params.errors import InputError
 MAX_ROWS = 50_000_000
 MAX_YEARS = 50
 MAX_CYCLES = 100_000
+# On a long record, fresh memory costs more than arithmetic. Batches of rows use the same again.
+BATCH_ROWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)

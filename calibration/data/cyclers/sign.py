@@ -10,14 +10,22 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from calibration.data.cyclers.record import BATCH_ROWS
+
 REST_SHARE = 1e-3
 FLAT_V = 0.003
 
 
 def rest_threshold_a(current_a: np.ndarray) -> float:
     """The current below which a cell counts as resting. A few spikes do not raise it."""
-    size = np.abs(current_a[current_a != 0])
-    return REST_SHARE * float(np.quantile(size, 0.999)) if size.size else 0.0
+    if not (flowing := np.count_nonzero(current_a)):
+        return 0.0
+    # The 0.999 quantile of the sizes above zero needs only the largest, not a copy of them all.
+    rank, share = divmod(0.999 * (flowing - 1), 1)
+    largest = np.zeros(flowing - int(rank))
+    for batch in np.array_split(current_a, 1 + len(current_a) // BATCH_ROWS):
+        largest = np.partition(np.r_[largest, np.abs(batch)], len(batch))[len(batch) :]
+    return REST_SHARE * float(np.quantile(np.sort(largest)[:2], share))
 
 
 def directions(modes: pd.Series) -> np.ndarray:
@@ -37,8 +45,8 @@ def discharge_positive(
     `stated` has the `directions` that other columns give each row, the most trusted first.
     """
     threshold = rest_threshold_a(current_a)
-    active = np.abs(current_a) > threshold
-    stated = {source: each for source, each in stated.items() if each[active].any()}
+    active = (current_a > threshold) | (current_a < -threshold)
+    stated = {source: each for source, each in stated.items() if np.any(each, where=active)}
     # Rest noise can exceed the threshold; real current in the other direction is far larger.
     never_negative, never_positive = (
         end <= 5 * threshold for end in (-current_a.min(), current_a.max())

@@ -57,3 +57,9 @@ def test_no_name_or_abbreviation_of_a_month_is_taken_for_another():
         for name in names.split():
             assert month_number(name) == number
             assert month_number(name[:3]) == (None if name[:3] == "jui" else number)
+
+
+def test_a_log_with_many_rows_a_day_runs_through_the_end_of_the_year():
+    moments = [dt.datetime(2023, 12, 30) + dt.timedelta(minutes=97 * row) for row in range(60)]
+    texts = [f"{each.month}/{each.day}/{each:%Y %H:%M}" for each in moments]
+    assert list(seconds(texts, "mdy")) == [(each - EPOCH).total_seconds() for each in moments]

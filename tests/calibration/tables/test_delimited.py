@@ -31,3 +31,13 @@ def test_later_parts_come_in_order_and_a_faulty_one_raises_in_its_turn():
     assert [next(later).rows() for _ in range(2)] == [[["1", "2"]], [["3", "4"]]]
     with pytest.raises(InputError, match="row 4"):
         next(later)
+
+
+@settings(max_examples=200, deadline=None)
+@given(st.lists(st.tuples(FIELDS, FIELDS), max_size=3), st.sampled_from(["", "\n"]))
+def test_columns_of_rows_of_one_width_are_those_of_the_csv_module(rows, end):
+    text = "x,y\n" + "\n".join(map(",".join, rows)) + end
+    parsed = ([field.strip() for field in row] for row in csv.reader(io.StringIO(text)))
+    expected = [(*row, "") for row in parsed if any(row)]
+    block = grid_of(text).block
+    assert list(zip(*map(block.column, range(3)), strict=True)) == expected

@@ -74,3 +74,10 @@ def test_a_network_drive_that_numbers_every_file_0(tmp_path, monkeypatch):
     refuse_overwrite([tmp_path / "old.csv"], [tmp_path / "data.csv"])
     with pytest.raises(InputError, match="overwrite the input"):
         refuse_overwrite([tmp_path / "new/../data.csv"], [tmp_path / "data.csv"])
+
+
+@given(st.lists(st.floats() | st.floats(-10, 10), min_size=1))
+@example([1e-4, 9.9e-5, 2.0, -0.0, 999_999_999.5, 12_345_678_901.5, 1e16])
+def test_floats_are_written_as_pandas_writes_them(values):
+    frame = pd.DataFrame({"x": values, "y": values[::-1]})
+    assert csv_text(frame) == frame.to_csv(index=False, lineterminator="\n")

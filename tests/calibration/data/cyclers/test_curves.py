@@ -1,7 +1,14 @@
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
-from calibration.data.cyclers.curves import Discharge, graphite_peak_ah, track_peaks
+from calibration.data.cyclers.curves import (
+    MAX_PEAKS,
+    Discharge,
+    _peaks,
+    graphite_peak_ah,
+    track_peaks,
+)
 
 
 def staircase(capacity_ah, steps_ah, noise_v=1e-3):
@@ -32,3 +39,12 @@ def test_peaks_keep_their_numbers_as_others_come_and_go():
 
 def test_noise_is_no_graphite_peak():
     assert graphite_peak_ah(track_peaks([staircase(4.0, [])]), 4.0, 0.65).empty
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_peaks_are_the_most_prominent_of_scipys(seed):
+    # Rounding gives the walk flat tops, and peaks of equal height.
+    heights = np.random.default_rng(seed).normal(size=100).cumsum().round(1)
+    tops, about = find_peaks(heights, prominence=1.5, plateau_size=(1, 1))
+    expected = np.sort(tops[np.argsort(-about["prominences"])[:MAX_PEAKS]])
+    assert list(_peaks(np.arange(100), heights, 1.5)[:, 0].round()) == list(expected)
