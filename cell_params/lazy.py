@@ -12,21 +12,12 @@ import builtins
 import importlib
 import sys
 import threading
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 _REPLACING_IMPORT = threading.RLock()
-
-
-class _Import(NamedTuple):
-    """An import statement, with the globals of the module that it is in."""
-
-    importer: dict[str, Any]
-    module: str
-    names: Collection[str]
-    level: int  # above 0 if it is relative
 
 
 def _load(module: str, name: str = "") -> Any:
@@ -56,44 +47,21 @@ def lazy_imports() -> AbstractContextManager[None]:
 
     For a constant, `isinstance` or `except`, import its module and write `module.NAME`.
     """
-    namespace = sys._getframe(1).f_globals
-
-    def is_in_block(statement: _Import) -> bool:
-        ours = statement.importer is namespace  # and not another thread's
-        if ours and (statement.level or ("." in statement.module and not statement.names)):
-            raise ImportError(
-                f"Write the lazy import of {statement.module} as `from package import module`."
-            )
-        return ours
-
-    return _deferring(is_in_block)
-
-
-def import_without(package: str, unused: Collection[str]) -> Any:
-    """Import another project's package, but defer its own imports of some slow modules.
-
-    A dotted name must be of a package that loads its modules as attributes, as SciPy does.
-    """
-
-    def is_unused(statement: _Import) -> bool:
-        within = statement.importer.get("__name__", "").startswith(f"{package}.")
-        wanted = {statement.module, *(f"{statement.module}.{each}" for each in statement.names)}
-        return within and not statement.level and not wanted.isdisjoint(unused)
-
-    with _deferring(is_unused):
-        return importlib.import_module(package)
+    return _deferring(sys._getframe(1).f_globals)
 
 
 @contextmanager
-def _deferring(defers: Callable[[_Import], bool]) -> Iterator[None]:
+def _deferring(namespace: dict[str, Any]) -> Iterator[None]:
     def defer(
         name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
     ) -> Any:
-        if not defers(_Import(globals or {}, name, fromlist or (), level)):
+        if globals is not namespace:  # another thread's import
             return eager(name, globals, locals, fromlist, level)
+        if level or ("." in name and not fromlist):
+            raise ImportError(f"Write the lazy import of {name} as `from package import module`.")
         if fromlist:
             return SimpleNamespace(**{each: _Deferred(name, each) for each in fromlist})
-        return _Deferred(name.partition(".")[0])
+        return _Deferred(name)
 
     with _REPLACING_IMPORT:
         eager, builtins.__import__ = builtins.__import__, defer

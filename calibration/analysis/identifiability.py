@@ -110,7 +110,7 @@ class _Profiler:
         """The residuals and their Jacobian, divided by the estimated level of the errors."""
         residuals = self.objective.residuals(positions)
         level = self.objective.likelihood.level(residuals)[:, None]
-        return residuals / level, self.objective.slopes(positions, residuals) / level[..., None]
+        return residuals / level, self.objective.slopes(positions) / level[..., None]
 
     def _deviations(self) -> Array:
         """Each parameter's posterior standard deviation, if the model were linear."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from calibration.fitting.calibrate import fitted_study
-from calibration.fitting.inference.stages import refitted
+from calibration.fitting.inference.stages import record_along, refitted
 from calibration.fitting.problem.binning import binned
 from calibration.fitting.problem.likelihood import Likelihood
 from calibration.fitting.problem.objective import Objective
@@ -28,6 +28,7 @@ def posterior_problem(fit: Fit, data: Data) -> tuple[Study, Objective, Array]:
     likelihood = Likelihood.of(Observations(binned(study)), fit.model, fit.values)
     objective = Objective.of(likelihood, declared_in(fit, study, samples), fit.values)
     positions = objective.prior.position(samples)
+    record_along(objective, positions)
     return study, refitted(refitted(objective, positions[::2]), positions[::2]), positions
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import calibration
 from calibration.study.study import Study
-from cell_params.lazy import import_without, lazy_imports
+from cell_params.lazy import lazy_imports
 
 
 def imported(statement):
@@ -43,21 +43,6 @@ def test_a_refused_statement_leaves_importing_as_it_was():
     with pytest.raises(ImportError, match="from package import module"):
         imported("import os.path")
     assert __import__("sys") is sys
-
-
-def test_another_package_gets_its_unused_modules_only_when_it_uses_them(tmp_path, monkeypatch):
-    (tmp_path / "painter").mkdir()
-    (tmp_path / "painter/__init__.py").write_text("from .hues import red, zero")
-    (tmp_path / "painter/hues.py").write_text(
-        "import colorsys, scipy.constants\n"
-        "red = lambda: colorsys.rgb_to_hsv(1, 0, 0)\n"
-        "zero = lambda: scipy.constants.zero_Celsius\n"
-    )
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.delitem(sys.modules, "colorsys", raising=False)
-    painter = import_without("painter", ("colorsys", "scipy.constants"))
-    assert "colorsys" not in sys.modules
-    assert (painter.red(), painter.zero()) == ((0, 1, 1), 273.15)
 
 
 def test_users_get_real_classes():

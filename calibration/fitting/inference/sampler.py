@@ -89,7 +89,7 @@ class Sampler:
         objective, prior = self.objective, self.objective.prior
         distinct, which = np.unique(self.valleys, axis=0, return_inverse=True)
         residuals = objective.residuals(distinct)
-        slopes = objective.slopes(distinct, residuals)
+        slopes = objective.slopes(distinct)
         slopes *= prior.stretch(prior.scores(distinct))[..., None]
         squares = slopes @ slopes.mT / objective.likelihood.level(residuals)[:, None, None] ** 2
         shared = _SHARED_CURVATURE * np.median(squares, axis=0)

@@ -8,12 +8,13 @@ import numpy as np
 
 from calibration.fitting.inference.checkpoint import recall
 from calibration.fitting.problem.objective import Objective
-from cell_params.lazy import import_without
+from cell_params.lazy import lazy_imports
 from p2d_ageing.model import Array
 from p2d_ageing.runtime import progress
 
-# Nevergrad imports these for methods other than CMA, and they take most of its time to load.
-_UNUSED_BY_CMA = ("bayes_opt", "joblib", "pytest", "scipy.signal", "scipy.stats")
+with lazy_imports():
+    import nevergrad as ng
+
 POPULATION = 32
 _DAMPINGS = np.array([0.1, 1.0, 10.0])  # relative to the last step's
 _STEPS_A_SLOPE = 2  # a step costs far less than new slopes do
@@ -53,7 +54,6 @@ def _misfits(objective: Objective, positions: Array) -> list[Array]:
 def _evolve(
     objective: Objective, start: Array, generations: int, seed: int, label: str, keep: int
 ) -> list[Array]:
-    ng = import_without("nevergrad", _UNUSED_BY_CMA)
     prior, size = objective.prior, max(POPULATION, 4 * keep)
     # In one dimension Nevergrad would call for another package, so it gets an idle second one.
     space = ng.p.Array(init=np.resize(prior.scores(start), max(len(start), 2)))
@@ -68,8 +68,9 @@ def _evolve(
             candidates = [optimiser.ask() for _ in range(size)]
             positions = prior.positions(np.array([each.value[: len(start)] for each in candidates]))
             costs, misfits = recall(partial(_misfits, objective, positions))
-            for candidate, cost in zip(candidates, costs, strict=True):
-                optimiser.tell(candidate, float(cost))
+            if generation + 1 < generations:  # Telling is slow, and only the next one needs it.
+                for candidate, cost in zip(candidates, costs, strict=True):
+                    optimiser.tell(candidate, float(cost))
         best = np.vstack([best, np.column_stack([costs, misfits, positions])])
         best = best[np.argsort(best[:, 1], kind="stable")[:keep]]
         history.append(best[0, 1])
@@ -112,7 +113,7 @@ def _descend(
 def _round(objective: Objective, positions: Array, damping: Array, centres: Array) -> list[Array]:
     residuals, each = objective.residuals(positions), np.arange(len(positions))
     costs = objective.cost(positions, residuals, centres)
-    slopes, precisions = objective.slopes(positions, residuals), objective.prior.deviations**-2
+    slopes, precisions = objective.slopes(positions), objective.prior.deviations**-2
     squares = slopes @ slopes.mT
     for step in range(_STEPS_A_SLOPE):
         variance = objective.likelihood.level(residuals)[:, None] ** 2

@@ -98,7 +98,9 @@ def sample(plan: Plan, values: Mapping[str, float], seed: int) -> tuple[Sampled,
     found = descend(objective, found.positions, _VALLEY_ROUNDS, label, centres)
     # How a cell's ageing is shared between load and rest is only now known.
     likelihood = Likelihood.of(observed, plan.model, prior.values_at(found.position))
-    objective = refitted(replace(objective, likelihood=likelihood), found.positions)
+    objective = replace(objective, likelihood=likelihood)
+    record_along(objective, found.positions)
+    objective = refitted(objective, found.positions)
     valleys = descend(objective, found.positions, _VALLEY_ROUNDS, label, centres).positions
     depths = objective.likelihood.logarithm(objective.residuals(valleys))
     valleys = valleys[weighed(depths, seed)]
@@ -119,13 +121,13 @@ def sample(plan: Plan, values: Mapping[str, float], seed: int) -> tuple[Sampled,
 
 
 def refitted(objective: Objective, positions: Array) -> Objective:
-    """With records along these candidates' paths, and the scales that their residuals ask for."""
-    _record_along(objective, positions)
+    """With the scales that these candidates' residuals ask for."""
     columns = objective.likelihood.simulator.run_coarsest(objective.prior.population(positions))
     return replace(objective, likelihood=objective.likelihood.refitted(columns))
 
 
-def _record_along(objective: Objective, positions: Array) -> None:
+def record_along(objective: Objective, positions: Array) -> None:
+    """Take records along the paths of some of these candidates."""
     some = positions[:: len(positions) // RECORDED_DRAWS]
     objective.likelihood.simulator.refine_along(objective.prior.population(some))
 

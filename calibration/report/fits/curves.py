@@ -27,6 +27,7 @@ from calibration.report.layout.style import (
 )
 from p2d_ageing.calibrated.floor import LOWEST_SHOWN
 from p2d_ageing.lifetime.scenarios.scenario import END_OF_LIFE
+from p2d_ageing.model import Array
 
 MOST_PANELS = 120
 TARGETS = {
@@ -64,15 +65,12 @@ def curves_figure(rows: pd.DataFrame, provenance: str) -> Figure:
 
 
 def _draw_condition(axes: Axes, tests: pd.DataFrame) -> None:
-    # Replicates that were checked at the same ages share one line.
-    lines = {(*cell.age, *cell.predicted.round(4)): cell for _, cell in tests.groupby("cell")}
-    for cell in lines.values():
-        age, low, high, soh = cell[["age", "low", "high", "predicted"]].to_numpy().T
-        if np.isfinite(low).any():
-            axes.fill_between(age, 100 * low, 100 * high, color=BAND, linewidth=0)
-        if cell.physics.notna().any():
-            axes.plot(age, 100 * cell.physics.to_numpy(), color=CYCLING, linewidth=0.8)
-        axes.plot(age, 100 * soh, color=MODEL)
+    age, soh, low, high, physics = _end_to_end(tests, "age", "predicted", "low", "high", "physics")
+    if np.isfinite(low).any():
+        axes.fill_between(age, 100 * low, 100 * high, color=BAND, linewidth=0)
+    if np.isfinite(physics).any():
+        axes.plot(age, 100 * physics, color=CYCLING, linewidth=0.8)
+    axes.plot(age, 100 * soh, color=MODEL)
     axes.plot(tests.age.to_numpy(), 100 * tests.soh.to_numpy(), ".", color=INK, markersize=4)
     bottom, top = axes.get_ylim()
     axes.set_ylim(
@@ -80,6 +78,18 @@ def _draw_condition(axes: Axes, tests: pd.DataFrame) -> None:
     )
     if bottom < 100 * END_OF_LIFE:
         axes.axhline(100 * END_OF_LIFE, color=MUTED, linewidth=0.6, linestyle=":")
+
+
+def _end_to_end(tests: pd.DataFrame, *columns: str) -> Array:
+    """Some columns for one cell after another, parted by NaN, since one line draws fastest.
+
+    Replicates that are alike in the first two columns are given once.
+    """
+    values, cells = np.array([tests[name] for name in columns], float), pd.factorize(tests.cell)[0]
+    each = (values[:, cells == cell] for cell in range(cells.max() + 1))
+    distinct = {own[:2].round(4).tobytes(): own for own in each}
+    gap = np.full((len(columns), 1), np.nan)
+    return np.hstack([part for own in distinct.values() for part in (gap, own)][1:])
 
 
 @styled()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,7 @@ class Timeline:
     periods: NDArray[np.void]
     durations: Array
     halvings: int = 0
+    _steps: dict[int, NDArray[np.void]] = field(default_factory=dict)  # by their halvings
 
     @classmethod
     def of(
@@ -70,11 +71,17 @@ class Timeline:
 
         Fewer than no halvings give the roughest steps, which are mostly whole periods.
         """
+        halvings = -1 if extra_halvings < 0 else self.halvings + extra_halvings
+        if halvings not in self._steps:
+            self._steps[halvings] = self._cut(halvings)
+        return self._steps[halvings].copy()
+
+    def _cut(self, halvings: int) -> NDArray[np.void]:
         ends = np.cumsum(self.durations) / self.durations.sum()
         ticks = _clock(np.append(0, ends))
         counts = np.maximum(np.ceil(np.diff(ticks) - 0.1), 1).astype(int)
-        counts[1:] *= 2 ** (self.halvings + max(extra_halvings, 0))
-        if extra_halvings < 0:
+        counts[1:] *= 2 ** max(halvings, 0)
+        if halvings < 0:
             counts = np.maximum(np.floor(np.diff(ticks) / 2), 1).astype(int)
         owners = np.repeat(np.arange(len(counts)), counts)
         places = np.arange(len(owners)) - np.repeat(np.cumsum(counts) - counts, counts)
