@@ -71,12 +71,13 @@ def _bpx_values(document: dict[str, Any]) -> Any:
 def _named_values(name: str) -> Any:
     if name not in pybamm.parameter_sets:
         raise unknown("PyBaMM parameter set", name, pybamm.parameter_sets)
-    chemistry = pybamm.parameter_sets[name].get("chemistry", "lithium_ion")
+    stated = pybamm.parameter_sets[name]  # Some sets solve a model each time they are looked up.
+    chemistry = stated.get("chemistry", "lithium_ion")
     if chemistry != "lithium_ion":
         raise InputError(
             f"PyBaMM's set {name} is for the chemistry '{chemistry}'. Choose a lithium-ion cell."
         )
-    values = pybamm.ParameterValues(name)
+    values = pybamm.ParameterValues(stated)
     for side in _SIDES:
         if phases := phases_of(values, side):
             values.update(equivalent(phases, side))

@@ -11,7 +11,8 @@ from typing import Any
 from calibration.app.tasks import Done, Task, Value, perform
 from cell_params.errors import InputError, explained
 from p2d_ageing.runtime import progress
-from p2d_ageing.runtime.workers import follow_parent, parallel
+from p2d_ageing.runtime.processes import follow_parent
+from p2d_ageing.runtime.workers import parallel
 
 
 class Worker:

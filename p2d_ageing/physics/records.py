@@ -15,7 +15,7 @@ from p2d_ageing.runtime import cache, progress
 from p2d_ageing.runtime.workers import spread
 
 with lazy_imports():
-    from p2d_ageing.physics.recording.recorder import record
+    from p2d_ageing.physics.recording.recorder import aged_cycler, record
     from p2d_ageing.physics.recording.sizing import sized_electrodes
 
 _CHUNK = 8  # records in a task, unless that leaves fewer tasks than:
@@ -78,8 +78,8 @@ def fetch(cell_model: CellModel, requests: Iterable[Request]) -> dict[Request, R
     count = min(len(missing), max(len(missing) // _CHUNK, _LEAST_TASKS))
     chunks = [missing[first::count] for first in range(count)]
     tasks = [[asked[number] for number in chunk] for chunk in chunks]
-    done = 0
-    for chunk, made in zip(chunks, spread(partial(_record, cell_model), tasks), strict=True):
+    done, recorded = 0, spread(partial(_record, cell_model), tasks, partial(_prepare, cell_model))
+    for chunk, made in zip(chunks, recorded, strict=True):
         for number, entry in zip(chunk, made, strict=True):
             if entry:  # a failure may have been a time-out, so it is tried again next time
                 cache.store(keys[number], entry)
@@ -90,7 +90,11 @@ def fetch(cell_model: CellModel, requests: Iterable[Request]) -> dict[Request, R
     return dict(zip(asked, found, strict=True))
 
 
+def _prepare(cell_model: CellModel) -> None:
+    """Load PyBaMM and build its model of the cell."""
+    aged_cycler(cell_model, electrodes_of(cell_model), Health())
+
+
 def _record(cell_model: CellModel, requests: list[Request]) -> list[dict[str, Array]]:
-    # Each worker sizes the cell itself, so that none waits for the parent to load PyBaMM first.
     electrodes = electrodes_of(cell_model)
     return [record(cell_model, electrodes, *request) for request in requests]

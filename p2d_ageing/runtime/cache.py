@@ -37,7 +37,7 @@ _IMPORT = re.compile(
     rf"^\s*(?:from|import) ((?:{'|'.join(PACKAGES)})[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE
 )
 _SOLVERS = ("pybamm", "pybammsolvers", "casadi", "numpy")
-_unchecked_bytes: dict[str, int] = {}  # written to each folder since its size was last checked
+_TALLY, _BYTES_A_MARK = "written.tally", 1000
 
 
 def folder() -> Path:
@@ -148,10 +148,12 @@ def store_bytes(name: str, content: bytes) -> None:
         with open(temporary, "wb", opener=partial(os.open, mode=0o644)) as file:
             file.write(_seal(name, content) + content)
         os.replace(temporary, f"{place}/{name}.entry")
-        _unchecked_bytes[place] = _unchecked_bytes.get(place, limit) + len(content)
-        if _unchecked_bytes[place] > limit / 10:
-            _unchecked_bytes[place] = 0
-            _prune(place, 0.9 * limit)
+        # Measuring a full folder takes a second, so all runs keep one tally of what they add.
+        with open(f"{place}/{_TALLY}", "ab", buffering=0) as tally:
+            tally.write(b"." * (1 + len(content) // _BYTES_A_MARK))
+            if tally.tell() * _BYTES_A_MARK > limit / 10:
+                tally.truncate(0)
+                _prune(place, 0.9 * limit)
     except OSError:
         with contextlib.suppress(OSError):
             os.unlink(temporary)

@@ -1,15 +1,9 @@
 """Spreading independent tasks over processes or a cluster. Results never depend on which."""
 
-import multiprocessing
-import os
 import platform
-import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any, Protocol, TypeAlias, TypeVar
@@ -18,8 +12,9 @@ from threadpoolctl import ThreadpoolController
 
 from cell_params.errors import InputError
 from cell_params.lazy import lazy_imports
+from p2d_ageing.runtime import progress
 from p2d_ageing.runtime.cache import PACKAGES, code_digest
-from p2d_ageing.runtime.garbage import collect_seldom
+from p2d_ageing.runtime.processes import Call, Processes
 
 with lazy_imports():
     import distributed
@@ -32,15 +27,11 @@ Workers: TypeAlias = Any
 """A number of local processes, a `distributed.Client`, or the address of a Dask scheduler."""
 
 _MOST_PROCESSES = 512
-_MOST_ON_WINDOWS = 61  # it waits on at most 63 handles, and the pool has two of its own
-_RESTARTS = 2
 _CONNECTING_SECONDS = 20
 
 
 class _Pool(Protocol):
-    def map(
-        self, function: Callable[[Task], Result], tasks: Sequence[Task]
-    ) -> Iterator[Result]: ...
+    def results(self, calls: Sequence[Call], prepare: Call) -> Iterator[Any]: ...
 
 
 _pool: ContextVar[_Pool | None] = ContextVar("pool", default=None)
@@ -54,24 +45,31 @@ def parallel(workers: Workers) -> Iterator[None]:
     with ExitStack() as stack:
         stack.enter_context(_one_thread())
         if workers != 1 and _pool.get() is None:
-            opened = _Processes.opened if isinstance(workers, int) else _Cluster.opened
-            pool: Any = stack.enter_context(opened(workers))
+            local = isinstance(workers, int)
+            opened: Any = closing(Processes(workers)) if local else _Cluster.opened(workers)
+            pool = stack.enter_context(opened)
             stack.callback(_pool.reset, _pool.set(pool))
         yield
 
 
-def spread(function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-    """`map`, on the workers if there are any. Tasks carry all they need: no disk is shared."""
+def spread(
+    function: Callable[[Task], Result], tasks: Sequence[Task], prepare: Call | None = None
+) -> Iterator[Result]:
+    """`map`, on the workers if there are any. Tasks carry all they need: no disk is shared.
+
+    A new process imports the function and calls `prepare`, while the others go on with the tasks.
+    """
     pool = _pool.get()
     if pool is None or len(tasks) < 2:
         return map(function, tasks)
-    return pool.map(partial(_work, function), tasks)
+    calls = [partial(_work, function, task) for task in tasks]
+    return pool.results(calls, partial(_prepare, function, prepare))
 
 
 def threads() -> int:
     """How many threads compiled code may use: as many as there are local workers, or else one."""
     pool = _pool.get()
-    return pool.count if isinstance(pool, _Processes) else 1
+    return pool.count if isinstance(pool, Processes) else 1
 
 
 @cache
@@ -90,63 +88,17 @@ _turn = threading.RLock()
 
 
 def _work(function: Callable[[Task], Result], task: Task) -> Result:
-    with _turn, _one_thread():
+    """A task has one core and no listener, wherever it runs."""
+    with _turn, _one_thread(), progress.listening(None), ExitStack() as stack:
+        stack.callback(_pool.reset, _pool.set(None))
         return function(task)
 
 
-class _Processes:
-    """Local processes, which start when first needed and again if one of them dies."""
-
-    def __init__(self, count: int) -> None:
-        self.count = count = min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count
-        self._start = partial(
-            ProcessPoolExecutor, count, multiprocessing.get_context("spawn"), follow_parent
-        )
-        self._executor = self._start()
-
-    @classmethod
-    @contextmanager
-    def opened(cls, count: int) -> Iterator["_Processes"]:
-        others = set(multiprocessing.active_children())
-        pool = cls(count)
-        try:
-            yield pool
-        except BaseException:
-            for process in set(multiprocessing.active_children()) - others:
-                process.terminate()  # or Ctrl-C would wait for the task in hand
-            raise
-        finally:
-            pool._executor.shutdown(cancel_futures=True)
-
-    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-        done = 0
-        for _ in range(1 + _RESTARTS):
-            try:
-                for result in self._executor.map(function, tasks[done:]):
-                    done += 1
-                    yield result
-                return
-            except BrokenProcessPool:
-                self._executor.shutdown()
-                self._executor = self._start()
-        raise RuntimeError(
-            "Worker processes keep dying. They may be out of memory: try fewer workers. In a "
-            'script, make the call from under `if __name__ == "__main__":`.'
-        )
-
-
-def follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    collect_seldom()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-
-    def watch() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+def _prepare(function: Callable[[Task], Result], prepare: Call | None) -> None:
+    """`function` is here so that unpickling this call imports it."""
+    with _one_thread():
+        if prepare:
+            prepare()
 
 
 class _Cluster:
@@ -172,10 +124,10 @@ class _Cluster:
         with client:
             yield cls(client)
 
-    def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    def results(self, calls: Sequence[Call], prepare: Call) -> Iterator[Any]:
         # Bound into the call, a task is opaque to Dask, which would take its tuples apart.
-        calls = (partial(_on_the_same_code, _code(), function, task) for task in tasks)
-        futures = [self._client.submit(call, pure=False) for call in calls]
+        checked = (partial(_on_the_same_code, _code(), call) for call in calls)
+        futures = [self._client.submit(call, pure=False) for call in checked]
         futures.reverse()
         while futures:
             yield futures.pop().result()
@@ -185,7 +137,7 @@ def _code() -> str:
     return code_digest(*(f"{package}/**/*.py" for package in PACKAGES))
 
 
-def _on_the_same_code(code: str, function: Callable[[Task], Result], task: Task) -> Result:
+def _on_the_same_code(code: str, call: Call) -> Any:
     """Checked with each task, since workers may join at any time."""
     if code != _code():
         raise InputError(
@@ -193,4 +145,4 @@ def _on_the_same_code(code: str, function: Callable[[Task], Result], task: Task)
             "solvers or NumPy than this machine. Install the same on every machine, and restart "
             "the workers."
         )
-    return function(task)
+    return call()

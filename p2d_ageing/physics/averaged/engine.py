@@ -37,7 +37,7 @@ _MOST_HALVINGS = 4
 _COARSE = Resolution(alternating=True)
 _DEAD_SOH, _SPENT_SOH = 0.02, 0.45
 _PATH_POINTS = 4  # in each time step, which may hold a whole knee
-_SAMPLES_A_CALL = 30_000  # of a block: a millisecond's work, which is worth handing to a thread
+_SAMPLES_A_CALL = 5000  # of a block: half a millisecond's work, which is worth a thread
 _REPORTED = (*layout.CLOCKS, *layout.MEASURED)  # after the accounts
 
 

@@ -1,5 +1,10 @@
+import multiprocessing
+import os
+import time
+from functools import partial
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
 from cell_params.errors import InputError
@@ -19,10 +24,47 @@ def test_only_the_parent_of_local_workers_may_use_threads():
     assert workers.threads() == 1
 
 
-def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
-    monkeypatch.setattr(workers, "sys", SimpleNamespace(platform="win32"))
-    with workers.parallel(128):  # they start only when needed
-        assert workers.threads() == 61
+def meeting(task):
+    """The parent's task lasts until another process has taken one, which then does as told."""
+    parent, sign, action = task
+    if os.getpid() != parent:
+        sign.touch()
+        action()
+    deadline = time.monotonic() + 120
+    while not sign.exists():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return os.getpid()
+
+
+def meetings(sign, action):
+    return list(workers.spread(meeting, [(os.getpid(), sign, action)] * 3))
+
+
+def test_two_workers_are_this_process_and_one_other_which_ends_with_them(tmp_path):
+    with workers.parallel(2):
+        (other,) = set(meetings(tmp_path / "sign", int)) - {os.getpid()}
+    assert not psutil.pid_exists(other)
+
+
+def test_no_task_waits_for_a_process_that_is_not_ready():
+    with workers.parallel(2):
+        never_ready = partial(time.sleep, 3600)
+        assert list(workers.spread(abs, [-1, -2, -3], never_ready)) == [1, 2, 3]
+
+
+def test_the_task_of_a_process_that_dies_is_done_here_and_another_starts(tmp_path):
+    with workers.parallel(2):
+        assert meetings(tmp_path / "first", partial(os._exit, 1)) == [os.getpid()] * 3
+        for child in multiprocessing.active_children():
+            child.join(5)
+        assert len(set(meetings(tmp_path / "second", int))) == 2
+
+
+def test_an_error_in_another_process_is_raised_here_with_where_it_came_from(tmp_path):
+    with workers.parallel(2), pytest.raises(ZeroDivisionError) as raised:
+        meetings(tmp_path / "sign", partial(divmod, 1, 0))
+    assert "in meeting" in raised.value.__notes__[0]
 
 
 def test_a_cluster_worker_with_other_code_is_refused(monkeypatch):
