@@ -26,7 +26,7 @@ def folded(text: str) -> str:
 class Section(BaseModel):
     """A TOML table that refuses unknown keys."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod

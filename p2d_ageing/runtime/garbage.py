@@ -4,7 +4,7 @@ import atexit
 import gc
 from functools import cache
 
-_NEW_OBJECTS = 100_000  # between collections; Python's own 700 suits programs that import little
+_NEW_OBJECTS = 1_000_000  # between collections; Python's own 700 suits programs that import little
 
 
 @cache

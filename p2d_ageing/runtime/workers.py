@@ -1,8 +1,10 @@
 """Spreading independent tasks over processes or a cluster. Results never depend on which."""
 
+import os
 import platform
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from functools import cache, partial
@@ -70,6 +72,28 @@ def threads() -> int:
     """How many threads compiled code may use: as many as there are local workers, or else one."""
     pool = _pool.get()
     return pool.count if isinstance(pool, Processes) else 1
+
+
+def in_threads(function: Callable[[Task], object], tasks: list[Task]) -> None:
+    """Do tasks that release Python's lock. This thread takes part, as others are slow to wake."""
+    waiting = iter(tasks)  # Each entry of a list goes to just one of the threads that share this.
+
+    def work() -> None:
+        for task in waiting:
+            function(task)
+
+    count = min(threads(), len(tasks)) - 1
+    others = [_thread_pool(threads() - 1, os.getpid()).submit(work) for _ in range(count)]
+    work()
+    for other in others:
+        if not other.cancel():
+            other.result()
+
+
+@cache
+def _thread_pool(count: int, process: int) -> ThreadPoolExecutor:
+    """A forked child has none of its parent's threads, so each process needs its own."""
+    return ThreadPoolExecutor(count)
 
 
 @cache

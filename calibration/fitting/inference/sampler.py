@@ -111,9 +111,10 @@ class Sampler:
         random = np.random.default_rng([self.seed, len(walkers.history)])
         scores, lengths, accepted = walkers.scores.copy(), walkers.lengths.copy(), 0.0
         residuals = self.objective.residuals(self.objective.prior.positions(scores))
+        uphill = self._uphill(scores, residuals)
         for _ in range(steps):
             moves = random.choice(len(_MOVES), len(scores), p=list(_MOVES.values()))
-            taken = self._step(scores, residuals, moves, lengths, random)
+            taken = self._step(scores, residuals, uphill, moves, lengths, random)
             tries = np.bincount(moves, minlength=len(_MOVES))
             excess = np.bincount(moves, taken - _ACCEPTANCE, len(_MOVES)) / np.maximum(tries, 1)
             lengths = np.minimum(lengths * np.exp(1.5 * excess), 1.5)
@@ -125,16 +126,17 @@ class Sampler:
         self,
         scores: Array,
         residuals: Array,
+        uphill: Array,
         moves: Indices,
         lengths: Array,
         random: np.random.Generator,
     ) -> Array:
-        """Moves the scores and residuals in place, and says which walkers went."""
+        """Moves the walkers' scores, residuals and slopes in place, and says which went."""
         count, logarithm = len(scores), self.objective.likelihood.logarithm
         length = np.minimum(lengths[moves] * random.lognormal(0, 0.5, count), 1)[:, None]
         noise, drift = random.standard_normal(scores.shape), 1 - np.sqrt(1 - length**2)
         one, another = self._mechanisms[random.integers(len(self._mechanisms), size=(2, count))]
-        stride = length * noise - drift * self._uphill(scores, residuals)
+        stride = length * noise - drift * uphill
         gaps = scores[random.permutation(count)] - scores[random.permutation(count)]
         changes = [
             (self._by_family(stride) @ self._shapes[1].mT).reshape(scores.shape),
@@ -143,11 +145,13 @@ class Sampler:
         ]
         proposed = scores + np.choose(moves[:, None], changes)
         tried = self.objective.residuals(self.objective.prior.positions(proposed))
-        back = (drift * self._uphill(proposed, tried) - stride) / length
+        uphill_there = self._uphill(proposed, tried)
+        back = (drift * uphill_there - stride) / length
         by_prior = (scores**2 - proposed**2).sum(axis=1) / 2
         by_proposal = (noise**2 - back**2).sum(axis=1) / 2
         odds = logarithm(tried) - logarithm(residuals)
         odds += np.choose(moves, [by_prior + by_proposal, 0 * by_prior, by_prior])
         taken = np.log(random.random(count)) < odds
-        scores[taken], residuals[taken] = proposed[taken], tried[taken]
+        for old, new in ((scores, proposed), (residuals, tried), (uphill, uphill_there)):
+            old[taken] = new[taken]
         return np.asarray(taken, dtype=float)

@@ -1,10 +1,8 @@
 """The averaged engine, as a `Simulator`."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
-from functools import cache, partial
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -28,7 +26,7 @@ from p2d_ageing.physics.mechanisms.library import with_values
 from p2d_ageing.physics.records import electrodes_of
 from p2d_ageing.physics.results import Results
 from p2d_ageing.runtime.compiler.precision import SINGLE
-from p2d_ageing.runtime.workers import threads
+from p2d_ageing.runtime.workers import in_threads, threads
 
 _NEW_ANCHORS = 4  # for a table in one check
 _LEAST_GAP = 0.003
@@ -39,12 +37,6 @@ _DEAD_SOH, _SPENT_SOH = 0.02, 0.45
 _PATH_POINTS = 4  # in each time step, which may hold a whole knee
 _SAMPLES_A_CALL = 5000  # of a block: half a millisecond's work, which is worth a thread
 _REPORTED = (*layout.CLOCKS, *layout.MEASURED)  # after the accounts
-
-
-@cache
-def _thread_pool(count: int, process: int) -> ThreadPoolExecutor:
-    """A forked child has none of its parent's threads, so each process needs its own."""
-    return ThreadPoolExecutor(count)
 
 
 def _count(population: Population) -> int:
@@ -167,11 +159,9 @@ class AveragedEngine(Simulator):
             compiled(*tasks, arrays | {"basis": zeros((functions, width))})
 
         tasks, calls = len(self.timelines) * blocks, packed.samples * blocks // _SAMPLES_A_CALL
-        if threads() > 1 and calls > 1:
-            edges = np.linspace(0, tasks, 1 + min(calls, 8 * threads()), dtype=int).tolist()
-            list(_thread_pool(threads(), os.getpid()).map(integrate, pairwise(edges)))
-        else:
-            integrate((0, tasks))
+        calls = np.clip(calls, 1, 8 * threads()) if threads() > 1 else 1
+        edges = np.linspace(0, tasks, calls + 1, dtype=int).tolist()
+        in_threads(integrate, list(pairwise(edges)))
         return _Solved(arrays["results"], count)
 
     def _results(

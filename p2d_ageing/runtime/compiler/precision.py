@@ -3,7 +3,7 @@
 import math
 import struct
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -19,29 +19,29 @@ class Precision:
     name: str
     bits: int
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype:
         return np.dtype(f"f{self.bits // 8}")
 
-    @property
+    @cached_property
     def limits(self) -> np.finfo:
         return np.finfo(self.dtype)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """How many floats a vector holds."""
         return VECTOR_BITS // self.bits
 
-    @property
+    @cached_property
     def floats(self) -> str:
         """LLVM's type for a vector. `integers` and `flags` have as many entries."""
         return f"<{self.width} x {self.name}>"
 
-    @property
+    @cached_property
     def integers(self) -> str:
         return f"<{self.width} x i{self.bits}>"
 
-    @property
+    @cached_property
     def flags(self) -> str:
         return f"<{self.width} x i1>"
 

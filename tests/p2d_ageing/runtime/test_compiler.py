@@ -167,6 +167,8 @@ def test_no_code_is_loaded_that_others_could_write(
     monkeypatch.setenv("P2D_AGEING_CACHE", str(folder := tmp_path / "cache"))
     for _ in range(2):
         assert (compiled(lambda x, _: 3 * x, np.ones(WIDTH)) == 3).all()
-        for path, mode in zip([folder, *folder.iterdir()], (folder_mode, file_mode), strict=True):
+        for path, mode in zip(
+            [folder, *folder.glob("*.entry")], (folder_mode, file_mode), strict=True
+        ):
             path.chmod(mode or path.stat().st_mode)
     assert len(sources) == compilations
