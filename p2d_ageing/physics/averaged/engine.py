@@ -105,7 +105,7 @@ class AveragedEngine(Simulator):
         return self._results(population, Resolution(self._fine))
 
     def run_coarse(self, population: Population) -> Columns:
-        """On the coarse samples alone, whose error is nearly the same for like candidates."""
+        """On the coarse samples, half in each of Heun's stages. Like candidates err alike."""
         return self._results(population, _COARSE)
 
     def run_coarser(self, population: Population) -> Columns:

@@ -124,6 +124,17 @@ def test_a_sketch_has_the_slopes_of_the_refined_run():
     assert np.diff(rough) == pytest.approx(np.diff(full), rel=0.05)
 
 
+def test_sharing_the_samples_between_two_stages_hardly_moves_a_life():
+    model = PhysicsModel(load_cell("lg-m50"), ("solvent_sei", "silicon_loss", "saturation"))
+    cycle = Cycle((Discharge(1), Charge(0.7), Rest(1)), 25)
+    duties = [Duty((Period(each, days=60),) * 8) for each in (cycle, Storage(0.8, 40))]
+    engine = model.prepare(duties)
+    # Until it is refined, `run` takes all the coarse samples in both stages.
+    whole, shared = (1 - run({})["soh"][0] for run in (engine.run, engine.run_coarse))
+    assert whole[8] > 0.05 and (whole != shared).any()
+    assert shared == pytest.approx(whole, rel=0.01)
+
+
 def test_a_damaged_cache_is_recorded_afresh(tmp_path, monkeypatch):
     monkeypatch.setenv("P2D_AGEING_CACHE", str(tmp_path))
     calibrated = CalibratedModel(model=MODEL, values={})
