@@ -1,7 +1,7 @@
 """The averaged engine, as a `Simulator`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -32,7 +32,6 @@ _NEW_ANCHORS = 4  # for a table in one check
 _LEAST_GAP = 0.003
 _PATH_TOLERANCE = 0.5  # of SOH: enough beside the spread of a population
 _MOST_HALVINGS = 4
-_COARSE = Resolution(alternating=True)
 _DEAD_SOH, _SPENT_SOH = 0.02, 0.45
 _PATH_POINTS = 4  # in each time step, which may hold a whole knee
 _SAMPLES_A_CALL = 5000  # of a block: half a millisecond's work, which is worth a thread
@@ -105,16 +104,19 @@ class AveragedEngine(Simulator):
         return self._results(population, Resolution(self._fine))
 
     def run_coarse(self, population: Population) -> Columns:
-        """On the coarse samples, half in each of Heun's stages. Like candidates err alike."""
-        return self._results(population, _COARSE)
+        """On the coarse samples alone, whose error is nearly the same for like candidates."""
+        return self._results(population, Resolution())
 
     def run_coarser(self, population: Population) -> Columns:
         """The same in single precision, whose rounding is nothing beside the spread of draws."""
-        return self._results(population, replace(_COARSE, precision=SINGLE))
+        return self._results(population, Resolution(precision=SINGLE))
 
     def run_coarsest(self, population: Population) -> Columns:
-        """The same in longer steps, down to SOH 0.45."""
-        resolution = replace(_COARSE, precision=SINGLE, halvings=-2)
+        """The same in longer steps, down to SOH 0.45. Each of Heun's stages takes half the samples.
+
+        That adds little to the error of such steps, but would spoil the date of a predicted knee.
+        """
+        resolution = Resolution(halvings=-2, precision=SINGLE, alternating=True)
         return self._results(population, resolution, _SPENT_SOH)
 
     def _ledger(self, population: Population) -> Ledger:

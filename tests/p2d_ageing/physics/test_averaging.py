@@ -12,6 +12,7 @@ from p2d_ageing.calibrated.simulated import converge
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
+from p2d_ageing.physics.averaged.packing import Resolution
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 from p2d_ageing.physics.model import PhysicsModel
 
@@ -129,8 +130,8 @@ def test_sharing_the_samples_between_two_stages_hardly_moves_a_life():
     cycle = Cycle((Discharge(1), Charge(0.7), Rest(1)), 25)
     duties = [Duty((Period(each, days=60),) * 8) for each in (cycle, Storage(0.8, 40))]
     engine = model.prepare(duties)
-    # Until it is refined, `run` takes all the coarse samples in both stages.
-    whole, shared = (1 - run({})["soh"][0] for run in (engine.run, engine.run_coarse))
+    ways = (Resolution(), Resolution(alternating=True))
+    whole, shared = (1 - engine._results({}, way)["soh"][0] for way in ways)
     assert whole[8] > 0.05 and (whole != shared).any()
     assert shared == pytest.approx(whole, rel=0.01)
 
