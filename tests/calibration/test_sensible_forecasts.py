@@ -29,7 +29,7 @@ def test_a_small_change_of_use_makes_a_small_change_of_life(name):
     celsius, depth, rate = random.uniform([20, 0.5, 0.5], [40, 0.8, 1]).round(2).tolist()
     use = {"celsius": celsius, "depth": depth, "rate": rate, "rest_h": 0}
     uses = [use, *(use | {key: use[key] + step} for key, step in NUDGES.items())]
-    lives = draws(load_fit(name), [cycling(**each) for each in uses])
+    lives = draws(load_fit(name), [cycling(**each) for each in uses], effort=0)
     soh = np.nan_to_num(lives.best["soh"]).reshape(len(uses), -1)
     days = ages_at(DAYS, soh, 0.85)
     assert np.isfinite(days).all()

@@ -112,11 +112,8 @@ class AveragedEngine(Simulator):
         return self._results(population, Resolution(precision=SINGLE))
 
     def run_coarsest(self, population: Population) -> Columns:
-        """The same in longer steps, down to SOH 0.45. Each of Heun's stages takes half the samples.
-
-        That adds little to the error of such steps, but would spoil the date of a predicted knee.
-        """
-        resolution = Resolution(halvings=-2, precision=SINGLE, alternating=True)
+        """The same in longer steps, down to SOH 0.45."""
+        resolution = Resolution(halvings=-2, precision=SINGLE)
         return self._results(population, resolution, _SPENT_SOH)
 
     def _ledger(self, population: Population) -> Ledger:

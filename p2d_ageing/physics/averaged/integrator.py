@@ -141,7 +141,7 @@ class _Trace:
         with program.loop(0, _MOST_STRIDES, as_long_as=lambda: (left.value > 0).any()):
             start = self._now()
             with program.loop(0, 2) as stage:
-                change = self._change(self._now(), start, stage)
+                change = self._change(self._now(), start)
                 with program.when(1 - stage):
                     share = program.variable(self._stride(change, left.value, longest_stride))
                     kept = [{key: program.variable(x) for key, x in c.items()} for c in change]
@@ -197,10 +197,8 @@ class _Trace:
     def _sample(self, sample: Any, names: Iterable[str]) -> dict[str, Value]:
         return self._interpolated(self.weights, sample.first_weight, names)
 
-    def _change(
-        self, state: Mapping[Key, Value], own: Mapping[Key, Value], stage: Index
-    ) -> _Change:
-        """In Heun's stage 0 or 1. Mechanisms read accounts that tend to a limit from `own`."""
+    def _change(self, state: Mapping[Key, Value], own: Mapping[Key, Value]) -> _Change:
+        """Mechanisms read the accounts that tend to a limit from `own`."""
         step, health = self.step, self.ledger.health(state)
         self._locate(health)
         names = ("discharged_ah", "capacity_ah", "cycle_seconds", "checkup_seconds")
@@ -217,7 +215,7 @@ class _Trace:
 
         working = cycles * totals["working_seconds"] / (cycles * cycle_seconds + standing + 1e-6)
         paces = self._paces(checkup_ah / self.load.new_capacity_ah, health, working)
-        amounts, relaxations = self._summed(state, own, health, standing, cycles, paces, stage)
+        amounts, relaxations = self._summed(state, own, health, standing, cycles, paces)
         cathode = self.ledger.proportions.cathode_ratio * (1 - health.lam_pe)
         amounts[_DRIFTED] = total(amounts, "oxidised") / cathode
         clocks = {
@@ -249,7 +247,6 @@ class _Trace:
         standing: Value,
         cycles: Value,
         paces: list[Value],
-        stage: Index,
     ) -> _Change:
         """The ledger's rates over all samples, each for the seconds that it stands for."""
         program, load, (under_load, pausing, waiting) = self.program, self.load, paces
@@ -262,8 +259,8 @@ class _Trace:
             group = self.groups[number]
             repeats = where(group.in_checkup > 0, self.step.checkups, cycles)
             repeats = repeats * (under_load + group.at_rest * (pausing - under_load))
-            temperature, first = group.temperature, group.first_sample + stage * group.stage_offset
-            with program.loop(first, first + group.samples) as index:
+            temperature = group.temperature
+            with program.loop(group.first_sample, group.last_sample) as index:
                 sample = self.samples[index]
                 found = self._sample(sample, ["seconds", *self._varying])
                 seconds = repeats * np.maximum(found.pop("seconds"), 0)

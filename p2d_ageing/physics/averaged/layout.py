@@ -44,13 +44,10 @@ TOTAL = _entry(
 )
 """Of a load, for each basis function."""
 
-GROUP = _entry(
-    ("first_sample", "samples", "stage_offset", "resting"), ("temperature", "in_checkup", "at_rest")
-)
+GROUP = _entry(("first_sample", "last_sample", "resting"), ("temperature", "in_checkup", "at_rest"))
 """Samples of one kind. In an isothermal run they share a temperature and Arrhenius factors.
 
-The first of Heun's stages takes `samples` of them, and the second as many from `stage_offset`
-further on. `resting` is for branches, and `at_rest` is the same for arithmetic.
+`resting` is for branches, and `at_rest` is the same for arithmetic.
 """
 
 SAMPLE = _entry(

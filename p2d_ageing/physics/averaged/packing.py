@@ -31,7 +31,6 @@ class Resolution:
     fine: frozenset[RecordTable] = frozenset()  # the tables whose fine samples it takes
     halvings: int = 0  # of each time step, beyond its timeline's own
     precision: Precision = DOUBLE
-    alternating: bool = False  # whether each of Heun's stages takes only half the samples
     every_step: bool = False  # whether results have a row for each time step, not each check-up
 
 
@@ -106,32 +105,13 @@ def _load(
         "groups": _entries(
             layout.GROUP,
             first_sample=first,
-            samples=np.diff(first, append=len(resting)),
-            stage_offset=0,
+            last_sample=np.append(first, len(resting))[1:],
             resting=resting[first],
             at_rest=resting[first],
             temperature=temperatures[first],
             in_checkup=first >= count,
         ),
     }
-
-
-def _alternating(load: Arrays) -> Arrays:
-    """The same load, with the samples of a moving cell dealt out between Heun's two stages.
-
-    Each counts twice in its stage, so the mean of the stages is still the sum over all of them.
-    They come in pairs, one on each side of a slice's mean, and the stages take turns at the higher.
-    """
-    groups, weights = load["groups"].copy(), load["weights"].copy()
-    order, even = np.arange(len(weights)), groups["samples"] % 2 == 0
-    dealt = even & (groups["resting"] == 0)
-    for first, count in groups[dealt][["first_sample", "samples"]].tolist():
-        stages = (np.arange(count) + 1) // 2 % 2
-        order[first : first + count] = first + np.argsort(stages, kind="stable")
-        weights[first : first + count, :, 0] *= 2  # The first field is the seconds.
-    groups["samples"][dealt] //= 2
-    groups["stage_offset"][dealt] = groups["samples"][dealt]
-    return load | {"groups": groups, "weights": weights[order], "samples": load["samples"][order]}
 
 
 def _joined(loads: list[Arrays], new_capacities: list[float]) -> Arrays:
@@ -143,7 +123,8 @@ def _joined(loads: list[Arrays], new_capacities: list[float]) -> Arrays:
     starts = {name: np.cumsum(size) - size for name, size in sizes.items()}
     functions = np.repeat(sizes["totals"], sizes["samples"])  # Each sample has a weight for each.
     joined["samples"]["first_weight"] = np.cumsum(functions) - functions
-    joined["groups"]["first_sample"] += np.repeat(starts["samples"], sizes["groups"])
+    for end in ("first_sample", "last_sample"):
+        joined["groups"][end] += np.repeat(starts["samples"], sizes["groups"])
     joined["loads"] = _entries(
         layout.LOAD,
         first_anchor=starts["anchors"],
@@ -166,20 +147,6 @@ def _potentials(electrodes: Electrodes) -> Arrays:
     }
 
 
-def _loads(
-    table: RecordTable, fine: bool, checkups_age: bool, alternating: bool, electrodes: Electrodes
-) -> list[Arrays]:
-    """One for each of a table's activities. The table keeps them until it gets new records."""
-    variant = (fine, checkups_age, alternating)
-    if variant not in table.packed:
-        table.packed[variant] = (
-            list(map(_alternating, _loads(table, fine, checkups_age, False, electrodes)))
-            if alternating
-            else [_load(table, each, fine, checkups_age, electrodes) for each in table.activities]
-        )
-    return table.packed[variant]
-
-
 def pack(timelines: Sequence[Timeline], electrodes: Electrodes, resolution: Resolution) -> Packed:
     """The timelines' rows follow one another."""
     halvings, precision = resolution.halvings, resolution.precision
@@ -191,8 +158,11 @@ def pack(timelines: Sequence[Timeline], electrodes: Electrodes, resolution: Reso
         table, ages = timeline.table, timeline.duty.checkups_age
         if (table, ages) not in firsts:
             firsts[table, ages] = len(loads)
-            fine = table in resolution.fine
-            loads += _loads(table, fine, ages, resolution.alternating, electrodes)
+            if (variant := (table in resolution.fine, ages)) not in table.packed:
+                table.packed[variant] = [
+                    _load(table, a, *variant, electrodes) for a in table.activities
+                ]
+            loads += table.packed[variant]
             activities += table.activities
             new_capacities += [table.capacities[0]] * len(table.activities)
         own = timeline.steps(halvings)
@@ -209,7 +179,7 @@ def pack(timelines: Sequence[Timeline], electrodes: Electrodes, resolution: Reso
     arrays["duties"] = _entries(
         layout.DUTY, first_step=ends[:-1], last_step=ends[1:], longest_stride=strides
     )
-    widths = np.array([1 + load["groups"]["samples"].sum() for load in loads])
+    widths = np.array([len(load["samples"]) for load in loads])
     samples = 2 * int(widths[arrays["steps"]["load"]].sum())
     arrays = {
         name: each.astype(precision.layout(each.dtype), order="C") for name, each in arrays.items()

@@ -12,7 +12,6 @@ from p2d_ageing.calibrated.simulated import converge
 from p2d_ageing.calibrated.simulation import simulate
 from p2d_ageing.duty.schedule import Cycle, Duty, Period, Storage
 from p2d_ageing.duty.steps import Charge, Discharge, Drive, Rest
-from p2d_ageing.physics.averaged.packing import Resolution
 from p2d_ageing.physics.mechanisms.library import MECHANISMS
 from p2d_ageing.physics.model import PhysicsModel
 
@@ -123,17 +122,6 @@ def test_a_sketch_has_the_slopes_of_the_refined_run():
     full, rough = (each(moved)["soh"][:, -1] for each in (simulator.run, simulator.run_coarse))
     assert abs(full[0] - rough[0]) > 2e-4  # so the refinement did take more samples
     assert np.diff(rough) == pytest.approx(np.diff(full), rel=0.05)
-
-
-def test_sharing_the_samples_between_two_stages_hardly_moves_a_life():
-    model = PhysicsModel(load_cell("lg-m50"), ("solvent_sei", "silicon_loss", "saturation"))
-    cycle = Cycle((Discharge(1), Charge(0.7), Rest(1)), 25)
-    duties = [Duty((Period(each, days=60),) * 8) for each in (cycle, Storage(0.8, 40))]
-    engine = model.prepare(duties)
-    ways = (Resolution(), Resolution(alternating=True))
-    whole, shared = (1 - engine._results({}, way)["soh"][0] for way in ways)
-    assert whole[8] > 0.05 and (whole != shared).any()
-    assert shared == pytest.approx(whole, rel=0.01)
 
 
 def test_a_damaged_cache_is_recorded_afresh(tmp_path, monkeypatch):
