@@ -1,9 +1,11 @@
 """Incremental capacity and differential voltage over a cell's life."""
 
+import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
@@ -22,14 +24,18 @@ def diagnostics_figure(found: Extraction, title: str) -> Figure:
     shades = ScalarMappable(Normalize(0, table.days.max() or 1), colormaps["viridis"])
     colours = shades.to_rgba(table.days.to_numpy())
 
-    for checkup, discharge in found.discharges.items():
-        ic.plot(*discharge.incremental_capacity(), color=colours[checkup], linewidth=1)
-        dv.plot(*discharge.differential_voltage(), color=colours[checkup], linewidth=1)
+    ic_curves = [each.incremental_capacity() for each in found.discharges.values()]
+    dv_curves = [each.differential_voltage() for each in found.discharges.values()]
+    for axes, curves in ((ic, ic_curves), (dv, dv_curves)):
+        lines = list(map(np.column_stack, curves))
+        own_colours = colours[list(found.discharges)]
+        axes.add_collection(LineCollection(lines, colors=own_colours, linewidths=1))
+        axes.autoscale_view()
     ic.margins(y=0.1)
     ic.set(title="Incremental capacity", xlabel="Voltage (V)", ylabel="dQ/dV (Ah/V)")
     dv.set(title="Differential voltage", xlabel="Charge from empty (Ah)", ylabel="dV/dQ (V/Ah)")
     # The slope at the ends of a discharge would dwarf the peaks.
-    middles = [pd.Series(each.differential_voltage()[1]) for each in found.discharges.values()]
+    middles = [pd.Series(slopes) for _, slopes in dv_curves]
     dv.set_ylim(0, 1.5 * max(curve.abs().quantile(0.88) for curve in middles) or None)
     for axes, curve in ((ic, "ic"), (dv, "dv")):
         for peak, track in found.peaks[found.peaks.curve == curve].groupby("peak"):
