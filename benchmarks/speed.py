@@ -11,6 +11,7 @@ if a target is missed.
 
 import argparse
 import compileall
+import os
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple, TypeAlias
@@ -126,23 +128,30 @@ def kit(setting: Setting) -> Iterator[Row]:
 
 
 def extrapolation(setting: Setting) -> Iterator[Row]:
-    """`calibrate` and then `predict`, for each case in turn. The cases share their cache."""
-    chosen = list(cases(sets_in(setting.data), list(TASKS)))
+    """`calibrate` and then `predict`, for each case in turn. Each side's cases share a cache.
 
-    def work(python: Path | None) -> Cost:
-        run, flags, costs = partial(command_cost, python=python), ("--workers", 2, "--quiet"), []
-        for case in chosen:
+    The sides take turns, since a machine's speed drifts over so long a run.
+    """
+    chosen = list(cases(sets_in(setting.data), list(TASKS)))
+    costs: dict[Path | None, list[Cost]] = {None: [], setting.release: []}
+    with empty_cache(), tempfile.TemporaryDirectory() as caches:
+        for case, python in product(chosen, costs):
+            os.environ["P2D_AGEING_CACHE"] = f"{caches}/{'theirs' if python else 'ours'}"
+            run, flags = partial(command_cost, python=python), ("--workers", 2, "--quiet")
             with tempfile.TemporaryDirectory() as name:
                 folder = Path(name)
                 seen = write(case.seen, folder / "seen.csv")
                 asked = write(case.questions, folder / "asked.csv")
-                costs += [
+                costs[python] += [
                     run("calibrate", seen, *case.set.options, *flags, "--out", folder),
                     run("predict", folder, asked, *flags, "--out", folder / "predicted.csv"),
                 ]
-        return Cost(sum(each.seconds for each in costs), max(each.gigabytes for each in costs))
-
-    yield beside_release(setting, f"the extrapolation benchmark, {len(chosen)} cases", work, 0.7)
+            ours, theirs = (sum(each.seconds for each in side) for side in costs.values())
+            if python:
+                print(f"to {case.label}: {ours:.0f} s against {theirs:.0f} s", file=sys.stderr)
+    whole = Cost(ours, max(each.gigabytes for each in costs[None]))
+    what = f"the extrapolation benchmark, {len(chosen)} cases"
+    yield Row(what, whole, release.COMMIT, theirs, 0.7)
 
 
 def lifetime(setting: Setting) -> Iterator[Row]:

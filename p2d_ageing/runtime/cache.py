@@ -37,7 +37,7 @@ _IMPORT = re.compile(
     rf"^\s*(?:from|import) ((?:{'|'.join(PACKAGES)})[\w.]*)(?: import (\([^)]*|.*))?", re.MULTILINE
 )
 _SOLVERS = ("pybamm", "pybammsolvers", "casadi", "numpy")
-_TALLY, _BYTES_A_MARK = "written.tally", 1000
+_TALLY, _BYTES_A_MARK = f"{getattr(os, 'getuid', int)()}.tally", 1000
 
 
 def folder() -> Path:
@@ -148,8 +148,8 @@ def store_bytes(name: str, content: bytes) -> None:
         with open(temporary, "wb", opener=partial(os.open, mode=0o644)) as file:
             file.write(_seal(name, content) + content)
         os.replace(temporary, f"{place}/{name}.entry")
-        # Measuring a full folder takes a second, so all runs keep one tally of what they add.
-        with open(f"{place}/{_TALLY}", "ab", buffering=0) as tally:
+        # Measuring a full folder takes a second, so a user's runs keep a tally of what they add.
+        with open(f"{place}/{_TALLY}", "ab", buffering=0, opener=_open_own) as tally:
             tally.write(b"." * (1 + len(content) // _BYTES_A_MARK))
             if tally.tell() * _BYTES_A_MARK > limit / 10:
                 tally.truncate(0)
@@ -157,6 +157,11 @@ def store_bytes(name: str, content: bytes) -> None:
     except OSError:
         with contextlib.suppress(OSError):
             os.unlink(temporary)
+
+
+def _open_own(path: str, flags: int) -> int:
+    """In a shared folder, someone else could have put a link here to one of the user's files."""
+    return os.open(path, flags | getattr(os, "O_NOFOLLOW", 0), 0o644)
 
 
 def load(name: str) -> dict[str, NDArray[np.float64]] | None:
